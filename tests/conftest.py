@@ -1,7 +1,12 @@
+import os
+import uuid
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from sqlalchemy import make_url
+
+import postgres
 
 settings.register_profile(
     "seeded",
@@ -27,3 +32,70 @@ def samples():
 @pytest.fixture(scope="session")
 def papers():
     return ROOT / "seeds" / "data"
+
+
+@pytest.fixture(scope="session")
+def missing():
+    """Skips a test for want of a program, but fails it in CI, which must install them all."""
+    return pytest.fail if os.environ.get("CI") else pytest.skip
+
+
+@pytest.fixture(scope="session")
+def postgres_server(missing):
+    if url := os.environ.get("MORTDB_TEST_PG_URL"):
+        yield url
+    elif postgres.binaries():
+        with postgres.Cluster() as cluster:
+            yield cluster.url
+    else:
+        missing("PostgreSQL is not installed, and MORTDB_TEST_PG_URL is not set")
+
+
+@pytest.fixture(scope="session")
+def new_postgres(postgres_server):
+    """Makes an empty place for a catalogue on the server: a schema of its own."""
+    import psycopg
+
+    server = make_url(postgres_server).set(drivername="postgresql")
+    made = []
+    with psycopg.connect(server.render_as_string(hide_password=False), autocommit=True) as admin:
+
+        def new():
+            made.append(f"test_{uuid.uuid4().hex}")
+            admin.execute(f"CREATE SCHEMA {made[-1]}")
+            url = server.update_query_dict({"options": f"-csearch_path={made[-1]}"})
+            return url.render_as_string(hide_password=False)
+
+        yield new
+        if os.environ.get("MORTDB_TEST_PG_URL"):
+            for name in made:
+                admin.execute(f"DROP SCHEMA {name} CASCADE")
+
+
+@pytest.fixture(scope="session", params=["sqlite", "postgresql"])
+def new_location(request, tmp_path_factory):
+    """Makes the path or URL of a catalogue that does not exist yet, on each backend in turn."""
+    if request.param == "postgresql":
+        return request.getfixturevalue("new_postgres")
+    return lambda: str(tmp_path_factory.mktemp("catalogue") / "mortdb.sqlite")
+
+
+@pytest.fixture
+def location(new_location):
+    return new_location()
+
+
+@pytest.fixture
+def cli(location):
+    """The command line on an empty catalogue, on each backend in turn."""
+    from driver import Mortdb
+
+    return Mortdb(location)
+
+
+@pytest.fixture
+def sqlite_cli(tmp_path):
+    """The command line on SQLite alone, for what does not depend on the backend."""
+    from driver import Mortdb
+
+    return Mortdb(tmp_path / "mortdb.sqlite")

@@ -1,0 +1,1 @@
+"""Schema, views, connections, reading and writing: the only place with SQL."""

@@ -1,0 +1,41 @@
+"""Arrays to rows and back. NaN and infinity are both stored as NULL, which in `age_hi` is open."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from itertools import pairwise, repeat
+from math import isfinite
+from typing import Any
+
+import numpy as np
+from sqlalchemy import Table
+
+from mortdb.data import Floats
+from mortdb.store.transaction import Snapshot
+
+
+def to_rows(owner: int, columns: Sequence[Floats | None]) -> Iterable[tuple[Any, ...]]:
+    """Rows of owner, position and a value from each column. The first column sets their number."""
+    assert columns[0] is not None
+    values = [
+        repeat(None) if column is None else [x if isfinite(x) else None for x in column.tolist()]
+        for column in columns
+    ]
+    return zip(repeat(owner), range(len(columns[0])), *values, strict=False)
+
+
+def from_rows(
+    snapshot: Snapshot, table: Table, owners: Iterable[int]
+) -> defaultdict[int, dict[str, Any]]:
+    """The columns that each owner has in a table. They are empty for an owner without rows."""
+    link, _, *names = table.c.keys()
+    sql = f"""SELECT {link}, {", ".join(names)} FROM {table.name}
+              WHERE {link} IN :keys ORDER BY {link}, position"""
+    rows = np.array(list(map(tuple, snapshot.rows_in(sql, owners))), dtype=np.float64)
+    keys, *columns = np.ascontiguousarray(rows.reshape(-1, len(names) + 1).T)
+    age_hi = columns[names.index("age_hi")]
+    age_hi[np.isnan(age_hi)] = np.inf
+    edges = np.flatnonzero(np.diff(keys, prepend=-1, append=-1)).tolist()
+    found = defaultdict[int, dict[str, Any]](lambda: dict.fromkeys(names, np.empty(0)))
+    for lo, hi in pairwise(edges):
+        found[int(keys[lo])] = {n: column[lo:hi] for n, column in zip(names, columns, strict=True)}
+    return found

@@ -1,0 +1,76 @@
+"""Opening a catalogue, and telling what state it is in."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date
+from functools import cached_property
+
+from sqlalchemy import Connection, Engine
+from sqlalchemy.exc import DBAPIError
+
+from mortdb.errors import MortdbError
+from mortdb.store import migrate, times
+from mortdb.store.backends import backend_for
+from mortdb.store.transaction import Snapshot, Transaction
+
+
+class Database:
+    """A SQLite file or a PostgreSQL database. Nothing is opened or created until it is used."""
+
+    def __init__(self, location: str | os.PathLike[str], as_of: str | date | None = None) -> None:
+        self.backend = backend_for(location)
+        self.label = self.backend.label
+        self.as_of = times.span(as_of)[1] if as_of else None
+
+    @cached_property
+    def _engine(self) -> Engine:
+        return self.backend.engine()
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    @contextmanager
+    def connect(self, *, write: bool) -> Iterator[Connection]:
+        """One transaction, whatever the state of the schema."""
+        try:
+            with self._engine.connect() as connection:
+                self.backend.begin(connection, write=write)
+                yield connection
+                connection.commit()
+        except DBAPIError as error:
+            raise MortdbError(self.backend.explain(error.orig or error)) from None
+        except self.backend.errors as error:
+            raise MortdbError(self.backend.explain(error)) from None
+
+    def state(self) -> migrate.State:
+        if not self.backend.exists():
+            return migrate.State("empty")
+        with self.connect(write=False) as connection:
+            return migrate.state(connection)
+
+    @contextmanager
+    def read(self) -> Iterator[Snapshot]:
+        if not self.backend.exists():
+            self.require(migrate.State("empty"))
+        with self.connect(write=False) as connection:
+            self.require(migrate.state(connection))
+            yield Snapshot(connection, self.as_of)
+
+    @contextmanager
+    def write(self, action: str, *, create: bool = False) -> Iterator[Transaction]:
+        """All that is written within is stored together or not at all."""
+        if self.as_of:
+            raise MortdbError("The past cannot be changed. Leave out --as-of to write.")
+        # Look first: taking the write lock already changes a file that may not be ours.
+        self.require(self.state(), create=create)
+        with self.connect(write=True) as connection:
+            state = migrate.state(connection)
+            self.require(state, create=create)
+            if state.name == "empty":
+                migrate.upgrade(connection)
+            yield Transaction(connection, action)
+
+    def require(self, state: migrate.State, *, create: bool = False) -> None:
+        if state.name != "current" and not (create and state.name == "empty"):
+            raise MortdbError(state.advice(self.label))

@@ -1,0 +1,100 @@
+"""The hashes that name things. They are part of the stored format and must never drift.
+
+A field at its empty default is left out of a hash, so a later release can add fields.
+"""
+
+import hashlib
+import json
+from collections.abc import Iterable
+from dataclasses import fields
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from mortdb.data import Floats, Grouping, Labels, Numbers, Result
+from mortdb.question import Method, Question, Rule, Spec
+
+
+def canonical(value: object) -> str:
+    return json.dumps(value, sort_keys=True, separators=(",", ":"), allow_nan=False)
+
+
+def digest(*parts: object) -> str:
+    return hashlib.sha256(canonical(parts).encode()).hexdigest()
+
+
+def given(value: Any) -> dict[str, Any]:
+    """The fields of a dataclass that are set."""
+    items = ((field.name, getattr(value, field.name)) for field in fields(value))
+    return {name: item for name, item in items if item is not None and item != ()}
+
+
+def _with_floats(head: str, columns: Iterable[Floats]) -> str:
+    values = np.concatenate([np.empty(0), *columns]) + 0.0
+    values[np.isnan(values)] = np.nan  # NaN has many bit patterns
+    return hashlib.sha256(head.encode() + values.astype("<f8").tobytes()).hexdigest()
+
+
+def traits(numbers: Numbers) -> dict[str, Any]:
+    """What a version says besides its columns, where it is not the default."""
+    return {
+        field.name: value if isinstance(field.default, bool) else float(value)
+        for field in fields(numbers)
+        if field.name not in (*numbers.COLUMNS, "kind")
+        and (value := getattr(numbers, field.name)) != field.default
+    }
+
+
+def content_hash(numbers: Numbers) -> str:
+    columns = {n: c for n in numbers.COLUMNS if (c := getattr(numbers, n)) is not None}
+    return _with_floats(canonical([numbers.kind, traits(numbers), list(columns)]), columns.values())
+
+
+def version_hash(after: str, content: str, labels: Labels) -> str:
+    """`after` is the hash of the version before, or the dataset's name for its first."""
+    return digest("version", after, content, given(labels))
+
+
+@lru_cache(maxsize=4096)
+def part_hash(part: Rule | Spec | Method) -> str:
+    return digest(type(part).__name__.lower(), given(part))
+
+
+@lru_cache(maxsize=4096)
+def question_hash(question: Question) -> str:
+    return digest("question", *map(part_hash, (question.rule, question.spec, question.method)))
+
+
+def grouping_hash(version: str, rule: Rule, grouping: Grouping) -> str:
+    summary = np.array([grouping.from_age, grouping.to_age, grouping.n], dtype=np.float64)
+    columns = [summary, grouping.age_lo, grouping.age_hi, grouping.observed]
+    if grouping.exposure is not None and not np.isnan(grouping.exposure).all():
+        columns.append(grouping.exposure)
+    return _with_floats(f"grouping {version} {part_hash(rule)}", columns)
+
+
+def run_hash(version: str, question: Question, algorithm: int) -> str:
+    text = f"run {version} {question_hash(question)} {algorithm}"
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def checksum(run: str, result: Result) -> str:
+    """Covers every stored number and word of a result, so that damage shows."""
+    words = [run, result.status, result.reason, result.verdict, *result.warnings]
+    numbers = [
+        result.n_params, result.objective_value, result.chi2, result.deviance, result.df,
+        result.p_value, result.critical_value, result.loglik, result.aic, result.bic,
+        result.residual_error, result.evaluations, result.seconds, *result.covariance,
+    ]  # fmt: skip
+    for p in result.parameters:
+        words.append(p.name)
+        numbers += (p.estimate, p.se, p.ci_low, p.ci_high, p.at_bound, p.fixed)
+    for t in result.tests:
+        words += (t.test, t.verdict)
+        numbers += (t.statistic, t.df, t.p_value, t.critical_value)
+    for i in result.indicators:
+        words.append(i.name)
+        numbers += (i.value, i.se, i.ci_low, i.ci_high)
+    head = "\0".join([word or "" for word in words])
+    return _with_floats(head, [np.array(numbers, dtype=np.float64)])[:32]

@@ -1,0 +1,94 @@
+"""Finding the datasets and runs that a user names."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from typing import Any
+
+from mortdb.store.transaction import Snapshot
+from mortdb.store.versions import VERSION_COLUMNS, Version, to_version
+
+_TAGGED = "SELECT {} FROM live_marks WHERE action = 'tag' AND text = :tag"
+_IN_STUDY = """SELECT x.run_id FROM study_runs x JOIN live_studies s ON s.id = x.revision_id
+               WHERE s.study = :study AND s.is_latest"""
+_DATASETS_OF = """SELECT w.dataset_id FROM runs r JOIN versions w ON w.id = r.version_id
+                  WHERE r.id IN ({})"""
+_CONDITIONS = {
+    "sex": "v.sex = :sex",
+    "cohort": "v.cohort BETWEEN :cohort_lo AND :cohort_hi",
+    "year": "v.year BETWEEN :year_lo AND :year_hi",
+    "tag": f"""(v.dataset_id IN ({_TAGGED.format("dataset_id")})
+                OR v.dataset_id IN ({_DATASETS_OF.format(_TAGGED.format("run_id"))}))""",
+    "study": f"v.dataset_id IN ({_DATASETS_OF.format(_IN_STUDY)})",
+}
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Names or globs, each with all that is under it, and what narrows them. Empty takes all."""
+
+    names: tuple[str, ...] = ()
+    sex: str | None = None
+    cohort: tuple[int, int] | None = None
+    year: tuple[int, int] | None = None
+    tag: str | None = None
+    study: str | None = None
+    version: int | None = None  # None is the newest
+
+
+def matches(name: str, pattern: str) -> bool:
+    if name == pattern or name.startswith(f"{pattern}/"):
+        return True
+    return fnmatchcase(name, pattern) or fnmatchcase(name, f"{pattern}/*")
+
+
+def select(snapshot: Snapshot, selection: Selection, *, retracted: bool = False) -> list[Version]:
+    """One version of each selected dataset, by name. `retracted` lets those in too."""
+    conditions = ["v.number = :version" if selection.version else "v.is_latest"]
+    values: dict[str, Any] = {"version": selection.version}
+    for name, condition in _CONDITIONS.items():
+        if (value := getattr(selection, name)) is not None:
+            conditions.append(condition)
+            pair = isinstance(value, tuple)
+            values |= {f"{name}_lo": value[0], f"{name}_hi": value[1]} if pair else {name: value}
+    view = "named_versions" if retracted else "live_versions"
+    sql = f"""SELECT {VERSION_COLUMNS} FROM {view} v
+              WHERE v.dataset >= :lo AND v.dataset < :hi AND {" AND ".join(conditions)}"""
+    found = {}
+    for pattern in selection.names or ("*",):
+        # The index finds all that start like the pattern, and the rest is matched here.
+        start = re.split(r"[*?\[]", pattern)[0]
+        end = start + ("0" if start == pattern else "\U0010ffff")  # "0" follows "/"
+        for row in snapshot.rows(sql, lo=start, hi=end, **values):
+            if matches(row.dataset, pattern):
+                found[row.dataset] = to_version(row)
+    return [found[name] for name in sorted(found)]
+
+
+def names(snapshot: Snapshot, limit: int) -> list[str]:
+    return [row[0] for row in snapshot.rows("SELECT name FROM datasets LIMIT :n", n=limit)]
+
+
+def run_ids(
+    snapshot: Snapshot, of: Sequence[Version], selection: Selection, models: Sequence[str] = ()
+) -> list[int]:
+    """The runs on these versions, in their order, that the selection's tag and study admit."""
+    conditions = ["r.version_id IN :keys"]
+    values: dict[str, Any] = {"tag": selection.tag, "study": selection.study}
+    if selection.tag is not None:
+        conditions.append(
+            f"""(r.dataset_id IN ({_TAGGED.format("dataset_id")})
+                 OR r.id IN ({_TAGGED.format("run_id")}))"""
+        )
+    if selection.study is not None:
+        conditions.append(f"r.id IN ({_IN_STUDY})")
+    if models:
+        conditions.append("r.spec_id IN (SELECT id FROM specs WHERE law IN :models)")
+        values["models"] = list(models)
+    sql = f"SELECT r.version_id, r.id FROM live_runs r WHERE {' AND '.join(conditions)}"
+    found = defaultdict(list)
+    for version, run in snapshot.rows_in(sql, (version.id for version in of), **values):
+        found[version].append(run)
+    return [run for version in of for run in sorted(found[version.id])]

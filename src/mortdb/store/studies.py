@@ -1,0 +1,103 @@
+"""Studies: their revisions, the versions and runs that belong to them, and their claims."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from sqlalchemy import Table
+
+from mortdb.store import identity, schema, versions
+from mortdb.store.transaction import Row, Snapshot, Transaction, as_dicts
+
+
+class Revision(NamedTuple):
+    id: int
+    hash: str
+    study: str
+    first_name: str
+    revision: int
+    title: str | None
+    citation: str | None
+    definition: str
+    recorded_at: str
+
+
+class Claim(NamedTuple):
+    """A published figure."""
+
+    dataset: str
+    model: str
+    quantity: str
+    published: float
+    tolerance: float
+    note: str | None
+
+
+class Check(NamedTuple):
+    """A claim held against a run."""
+
+    run_id: int
+    recomputed: float | None
+    outcome: str
+
+
+def newest(snapshot: Snapshot) -> dict[str, Revision]:
+    sql = f"SELECT {', '.join(Revision._fields)} FROM live_studies WHERE is_latest ORDER BY study"
+    return {row.study: Revision(*row) for row in snapshot.rows(sql)}
+
+
+def add(
+    transaction: Transaction,
+    name: str,
+    heading: tuple[str | None, str | None],
+    definition: str,
+    claims: Sequence[Claim],
+) -> Revision:
+    """The study's newest revision, which is a new one if the definition was edited."""
+    last = newest(transaction).get(name)
+    if last and last.definition == definition:
+        return last
+    after, first, number = (last.hash, last.first_name, last.revision) if last else (name, name, 0)
+    row = (name, first, number + 1, *heading, definition, transaction.event_id)
+    key = identity.digest("study", after, definition)
+    revision = transaction.intern(schema.study_revisions, key, row)
+    transaction.insert(schema.claims, [(revision, i, *claim) for i, claim in enumerate(claims)])
+    return newest(transaction)[name]
+
+
+def _linked(snapshot: Snapshot, table: Table, revision: Revision) -> set[int]:
+    sql = f"SELECT {table.c[1].name} FROM {table.name} WHERE revision_id = :key"
+    return {row[0] for row in snapshot.rows(sql, key=revision.id)}
+
+
+def link(transaction: Transaction, table: Table, revision: Revision, ids: Iterable[int]) -> None:
+    """Add versions or runs to a revision."""
+    new = sorted(set(ids) - _linked(transaction, table, revision))
+    transaction.insert(table, [(revision.id, key, transaction.event_id) for key in new])
+
+
+def supplied(snapshot: Snapshot, revision: Revision) -> dict[str, versions.Version]:
+    """By dataset: the last version that this revision's own files gave."""
+    linked = versions.by_id(snapshot, _linked(snapshot, schema.study_versions, revision))
+    return {v.dataset: v for v in sorted(linked.values(), key=lambda version: version.number)}
+
+
+def add_checks(transaction: Transaction, revision: Revision, checks: Mapping[int, Check]) -> None:
+    """Record, by the claim's position, the checks that differ from the last ones."""
+    sql = "SELECT position, run_id, recomputed, outcome FROM live_checks WHERE revision_id = :key"
+    last = {row[0]: Check(*row[1:]) for row in transaction.rows(sql, key=revision.id)}
+    rows = [
+        (revision.id, position, transaction.event_id, *check)
+        for position, check in checks.items()
+        if last.get(position) != check
+    ]
+    transaction.insert(schema.claim_checks, rows)
+
+
+def claims(snapshot: Snapshot, study: str) -> list[Row]:
+    sql = "SELECT * FROM v_claims WHERE study = :study ORDER BY claim"
+    return as_dicts(snapshot.rows(sql, study=study))
+
+
+def count_runs(snapshot: Snapshot, revision: Revision) -> int:
+    sql = "SELECT COUNT(*) FROM v_study_runs WHERE study = :study AND revision = :revision"
+    return int(snapshot.value(sql, study=revision.study, revision=revision.revision))

@@ -1,0 +1,143 @@
+"""A consistent view of the catalogue, and a write to it."""
+
+import getpass
+import os
+import platform
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import UTC, datetime
+from functools import cached_property
+from itertools import islice
+from typing import Any, NamedTuple, TypeVar
+
+import numpy
+import scipy
+from sqlalchemy import Connection, Table, bindparam, text
+
+from mortdb import __version__
+from mortdb.store import schema, times, views
+from mortdb.store.identity import digest
+
+T = TypeVar("T")
+Row = dict[str, Any]
+
+_KEYS_AT_ONCE = 2000
+_ROWS_WORTH_A_COPY = 20
+
+
+class Event(NamedTuple):
+    """Who wrote, when, and with what software."""
+
+    recorded_at: str
+    author: str
+    action: str
+    mortdb_version: str
+    python_version: str
+    numpy_version: str
+    scipy_version: str
+
+
+def batched(items: Iterable[T], size: int) -> Iterator[list[T]]:
+    iterator = iter(items)
+    while batch := list(islice(iterator, size)):
+        yield batch
+
+
+def _author() -> str:
+    try:
+        return os.environ.get("MORTDB_AUTHOR") or getpass.getuser()
+    except (KeyError, OSError):  # a container may run under a user without a name
+        return "unknown"
+
+
+class Snapshot:
+    """Reads see one state of the catalogue: the present one, or that at `as_of`."""
+
+    def __init__(self, connection: Connection, as_of: str | None = None) -> None:
+        self.connection = connection
+        self.dialect = connection.dialect.name
+        self.past = views.as_of(as_of, self.dialect) if as_of else ""
+
+    def rows(self, sql: str, **values: object) -> Sequence[Any]:
+        """The rows of a query. A list among the values stands for the right side of IN."""
+        lists = [name for name, value in values.items() if isinstance(value, list)]
+        query = text(self.past.replace(":", r"\:") + sql)
+        query = query.bindparams(*(bindparam(name, expanding=True) for name in lists))
+        return self.connection.execute(query, values).all()
+
+    def rows_in(self, sql: str, keys: Iterable[object], **values: object) -> Iterator[Any]:
+        """The rows of a query that says `IN :keys`, for any number of keys."""
+        for batch in batched(dict.fromkeys(keys), _KEYS_AT_ONCE):
+            yield from self.rows(sql, keys=batch, **values)
+
+    def value(self, sql: str, **values: object) -> Any:
+        rows = self.rows(sql, **values)
+        return rows[0][0] if rows else None
+
+    def ids(self, table: Table, hashes: Iterable[str]) -> dict[str, int]:
+        """The local numbers of those hashes that are stored."""
+        return dict(self.rows_in(f"SELECT hash, id FROM {table.name} WHERE hash IN :keys", hashes))
+
+
+def as_dicts(rows: Iterable[Any]) -> list[Row]:
+    """Rows as plain dicts, with SQLite's 0 and 1 as the booleans that PostgreSQL gives."""
+    rows = list(rows)
+    names = rows[0]._fields if rows else ()
+    dicts = [dict(zip(names, row, strict=True)) for row in rows]
+    for name in views.BOOLEAN_COLUMNS.intersection(names):
+        for row in dicts:
+            row[name] = bool(row[name])
+    return dicts
+
+
+class Transaction(Snapshot):
+    """A write. It holds the catalogue's one write lock, so it numbers new rows itself."""
+
+    def __init__(self, connection: Connection, action: str) -> None:
+        super().__init__(connection)
+        self._action = action
+        self._last_ids: dict[str, int] = {}
+        self._interned: dict[str, int] = {}
+
+    @cached_property
+    def event(self) -> Event:
+        now = datetime.now(UTC)
+        # Later than all before it even if this clock is behind, so that the past never changes.
+        if last := self.value("SELECT MAX(recorded_at) FROM events"):
+            now = max(now, datetime.fromisoformat(last) + times.TICK)
+        software = (__version__, platform.python_version(), numpy.__version__, scipy.__version__)
+        return Event(times.stamp(now), _author(), self._action, *software)
+
+    @cached_property
+    def event_id(self) -> int:
+        """Stored on first use, so a write that finds nothing to add leaves no trace."""
+        return self.intern(schema.events, digest("event", *self.event), self.event)
+
+    def next_id(self, table: Table) -> int:
+        if table.name not in self._last_ids:
+            self._last_ids[table.name] = self.value(f"SELECT MAX(id) FROM {table.name}") or 0
+        self._last_ids[table.name] += 1
+        return self._last_ids[table.name]
+
+    def intern(self, table: Table, key: str, values: Sequence[object]) -> int:
+        """The number of the row with this hash, which is added if it is new."""
+        if key not in self._interned:
+            if (number := self.ids(table, [key]).get(key)) is None:
+                number = self.next_id(table)
+                self.insert(table, [(number, key, *values)])
+            self._interned[key] = number
+        return self._interned[key]
+
+    def insert(self, table: Table, rows: Sequence[tuple[Any, ...]]) -> None:
+        """Add rows whose values are in the order of the table's columns."""
+        if not rows:
+            return
+        columns = ", ".join(f'"{column.name}"' for column in table.c)
+        target = f"{table.name} ({columns})"
+        if self.dialect == "postgresql" and len(rows) >= _ROWS_WORTH_A_COPY:
+            driver: Any = self.connection.connection.driver_connection
+            with driver.cursor() as cursor, cursor.copy(f"COPY {target} FROM STDIN") as copy:
+                for row in rows:
+                    copy.write_row(row)
+        else:
+            slots = ", ".join(["?" if self.dialect == "sqlite" else "%s"] * len(table.c))
+            self.connection.exec_driver_sql(f"INSERT INTO {target} VALUES ({slots})", list(rows))

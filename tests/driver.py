@@ -1,0 +1,41 @@
+"""The command line, called as a user would call it."""
+
+import json
+import shlex
+
+from click.testing import CliRunner
+
+from mortdb.cli import main
+
+
+class Mortdb:
+    def __init__(self, location):
+        self.location = str(location)
+
+    def __call__(self, command, *arguments, status=0):
+        """Run a command, given as it is typed; paths and odd text go in `arguments`."""
+        words = ["--db", self.location, *shlex.split(command), *map(str, arguments)]
+        result = CliRunner().invoke(main, words, catch_exceptions=False, env={"COLUMNS": "80"})
+        assert result.exit_code == status, result.output
+        return result
+
+    def rows(self, command, *arguments, status=0):
+        return json.loads(self(command, *arguments, "--format", "json", status=status).stdout)
+
+    def sql(self, query, *options):
+        return self.rows("sql", query, *options)
+
+    def value(self, query):
+        ((value,),) = (row.values() for row in self.sql(query))
+        return value
+
+    def error(self, command, *arguments, status=1):
+        return prose(self(command, *arguments, status=status).stderr)
+
+    def text(self, command, *arguments, status=0):
+        return prose(self(command, *arguments, status=status).output)
+
+
+def prose(output):
+    """Output without its line breaks and padding."""
+    return " ".join(output.split())
