@@ -118,12 +118,14 @@ def upgrade() -> None:
         sa.Column("study", KEY, nullable=False),
         sa.Column("first_name", KEY, nullable=False),
         sa.Column("revision", sa.Integer(), nullable=False),
+        sa.Column("previous_id", ID),
         sa.Column("title", sa.Text()),
         sa.Column("citation", sa.Text()),
         sa.Column("definition", sa.Text(), nullable=False),
         sa.Column("event_id", ID, nullable=False),
         sa.CheckConstraint("revision >= 1", name=op.f("ck_study_revisions_revision")),
         sa.ForeignKeyConstraint(["event_id"], ["events.id"]),
+        sa.ForeignKeyConstraint(["previous_id"], ["study_revisions.id"]),
         sa.PrimaryKeyConstraint("id"),
         sa.UniqueConstraint("hash"),
         sa.UniqueConstraint("study", "revision"),
@@ -149,6 +151,7 @@ def upgrade() -> None:
         sa.Column("hash", KEY, nullable=False),
         sa.Column("dataset_id", ID, nullable=False),
         sa.Column("number", sa.Integer(), nullable=False),
+        sa.Column("previous_id", ID),
         sa.Column("content_hash", sa.Text(), nullable=False),
         sa.Column("kind", sa.Text(), nullable=False),
         sa.Column("population", sa.Text()),
@@ -161,6 +164,7 @@ def upgrade() -> None:
         sa.Column("traits", sa.Text(), nullable=False),
         sa.Column("derivation", sa.Text()),
         sa.Column("note", sa.Text()),
+        sa.Column("checksum", sa.Text(), nullable=False),
         sa.Column("event_id", ID, nullable=False),
         sa.CheckConstraint(
             "kind IN ('deaths', 'exposures', 'lifetable', 'individuals')",
@@ -170,6 +174,7 @@ def upgrade() -> None:
         sa.CheckConstraint("number >= 1", name=op.f("ck_versions_number")),
         sa.ForeignKeyConstraint(["dataset_id"], ["datasets.id"]),
         sa.ForeignKeyConstraint(["event_id"], ["events.id"]),
+        sa.ForeignKeyConstraint(["previous_id"], ["versions.id"]),
         sa.PrimaryKeyConstraint("id"),
         sa.UniqueConstraint("dataset_id", "number"),
         sa.UniqueConstraint("hash"),
@@ -337,6 +342,7 @@ def upgrade() -> None:
         sa.Column("run_id", ID, nullable=False),
         sa.Column("recomputed", sa.Double()),
         sa.Column("outcome", sa.Text(), nullable=False),
+        sa.Column("checksum", sa.Text(), nullable=False),
         sa.CheckConstraint(
             "outcome IN ('reproduced', 'improved', 'differs')", name=op.f("ck_claim_checks_outcome")
         ),
@@ -365,6 +371,7 @@ def upgrade() -> None:
         sa.Column("hash", KEY, nullable=False),
         sa.Column("action", sa.Text(), nullable=False),
         sa.Column("dataset_id", ID),
+        sa.Column("newest_id", ID),
         sa.Column("run_id", ID),
         sa.Column("text", KEY, nullable=False),
         sa.Column("undoes_id", ID),
@@ -378,9 +385,13 @@ def upgrade() -> None:
         sa.CheckConstraint(
             "(dataset_id IS NULL) <> (run_id IS NULL)", name=op.f("ck_marks_subject")
         ),
+        sa.CheckConstraint(
+            "(dataset_id IS NULL) = (newest_id IS NULL)", name=op.f("ck_marks_newest")
+        ),
         sa.ForeignKeyConstraint(["dataset_id"], ["datasets.id"]),
         sa.ForeignKeyConstraint(["event_id"], ["events.id"]),
         sa.ForeignKeyConstraint(["run_id"], ["runs.id"]),
+        sa.ForeignKeyConstraint(["newest_id"], ["versions.id"]),
         sa.ForeignKeyConstraint(["undoes_id"], ["marks.id"]),
         sa.PrimaryKeyConstraint("id"),
         sa.UniqueConstraint("hash"),

@@ -101,8 +101,8 @@ def add(
         run = run_ids[key] = transaction.next_id(schema.runs)
         question, _, result = n.answer
         links = (n.version.id, grouping, part_id(question.spec), part_id(question.method))
-        head = (run, key, *links, algorithm, identity.checksum(key, result), transaction.event_id)
-        _add_result(head, result, rows)
+        checksum = identity.run_checksum(key, transaction.event_hash, result)
+        _add_result((run, key, *links, algorithm, checksum, transaction.event_id), result, rows)
 
     question_id = cache(partial(questions.add, transaction))
     for key, n in zip(hashes, new, strict=True):

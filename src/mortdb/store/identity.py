@@ -1,11 +1,13 @@
 """The hashes that name things. They are part of the stored format and must never drift.
 
-A field at its empty default is left out of a hash, so a later release can add fields.
+A field at its empty default is left out of a hash, so a later release can add fields. A hash is
+the same in every catalogue that holds the thing. A checksum covers the rest of a stored row,
+which may differ between catalogues, such as who wrote it.
 """
 
 import hashlib
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import fields
 from functools import lru_cache
 from typing import Any
@@ -24,10 +26,17 @@ def digest(*parts: object) -> str:
     return hashlib.sha256(canonical(parts).encode()).hexdigest()
 
 
-def given(value: Any) -> dict[str, Any]:
+def _plain(value: Any) -> Any:
+    """90.0 as 90: they are equal in Python, and a column returns one for the other."""
+    if isinstance(value, tuple | list):
+        return [_plain(item) for item in value]
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _given(value: Any) -> dict[str, Any]:
     """The fields of a dataclass that are set."""
     items = ((field.name, getattr(value, field.name)) for field in fields(value))
-    return {name: item for name, item in items if item is not None and item != ()}
+    return {name: _plain(item) for name, item in items if item is not None and item != ()}
 
 
 def _with_floats(head: str, columns: Iterable[Floats]) -> str:
@@ -53,12 +62,36 @@ def content_hash(numbers: Numbers) -> str:
 
 def version_hash(after: str, content: str, labels: Labels) -> str:
     """`after` is the hash of the version before, or the dataset's name for its first."""
-    return digest("version", after, content, given(labels))
+    return digest("version", after, content, _given(labels))
+
+
+def version_checksum(
+    version: str, event: str, remarks: Sequence[object], origins: Iterable[str]
+) -> str:
+    """`remarks` are n, derivation and note; `origins` the hashes of its sources, then members."""
+    return digest(version, event, _plain(remarks), list(origins))[:32]
+
+
+def mark_hash(action: str, subject: str, text: str, undone: str | None, event: str) -> str:
+    """`subject` is the hash of a run, or of a dataset's newest version."""
+    return digest("mark", action, subject, text, undone, event)
+
+
+def study_hash(
+    after: str, heading: Sequence[str | None], definition: str, claims: Iterable[Sequence[object]]
+) -> str:
+    """`after` is the hash of the revision before, or the study's name for its first."""
+    return digest("study", after, heading, definition, _plain(list(claims)))
+
+
+def claim_checksum(claim: tuple[str, int], run: str, event: str, found: Sequence[object]) -> str:
+    """`claim` is a revision's hash and a position; `found` the recomputed figure and outcome."""
+    return digest(*claim, run, event, _plain(found))[:32]
 
 
 @lru_cache(maxsize=4096)
 def part_hash(part: Rule | Spec | Method) -> str:
-    return digest(type(part).__name__.lower(), given(part))
+    return digest(type(part).__name__.lower(), _given(part))
 
 
 @lru_cache(maxsize=4096)
@@ -79,9 +112,9 @@ def run_hash(version: str, question: Question, algorithm: int) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def checksum(run: str, result: Result) -> str:
+def run_checksum(run: str, event: str, result: Result) -> str:
     """Covers every stored number and word of a result, so that damage shows."""
-    words = [run, result.status, result.reason, result.verdict, *result.warnings]
+    words = [run, event, result.status, result.reason, result.verdict, "\n".join(result.warnings)]
     numbers = [
         result.n_params, result.objective_value, result.chi2, result.deviance, result.df,
         result.p_value, result.critical_value, result.loglik, result.aic, result.bic,

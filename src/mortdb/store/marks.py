@@ -20,7 +20,7 @@ class Subject(NamedTuple):
 
 def _standing(snapshot: Snapshot, subject: Subject, action: Action) -> dict[str, list[Row]]:
     column, key = ("run_id", subject.run_id) if subject.run else ("dataset_id", subject.dataset_id)
-    sql = f"SELECT id, hash, text FROM live_marks WHERE {column} = :key AND action = :action"
+    sql = f"SELECT * FROM live_marks WHERE {column} = :key AND action = :action"
     found: dict[str, list[Row]] = {}
     for row in as_dicts(snapshot.rows(sql, key=key, action=action)):
         found.setdefault(row["text"], []).append(row)
@@ -30,11 +30,14 @@ def _standing(snapshot: Snapshot, subject: Subject, action: Action) -> dict[str,
 def _append(
     transaction: Transaction, subject: Subject, action: str, text: str, undone: Row | None = None
 ) -> None:
-    sql = "SELECT first_name FROM datasets WHERE id = :key"
-    named = subject.run or transaction.value(sql, key=subject.dataset_id)
+    named, newest = subject.run, None
+    if not named:
+        sql = "SELECT MAX(id) FROM versions WHERE dataset_id = :key"
+        newest = undone["newest_id"] if undone else transaction.value(sql, key=subject.dataset_id)
+        named = transaction.hashes(schema.versions, [newest])[newest]
     undone_hash, undone_id = (undone["hash"], undone["id"]) if undone else (None, None)
-    key = identity.digest("mark", action, named, text, undone_hash, transaction.event.recorded_at)
-    links = (None, subject.run_id) if subject.run else (subject.dataset_id, None)
+    key = identity.mark_hash(action, named, text, undone_hash, transaction.event_hash)
+    links = (None, None, subject.run_id) if subject.run else (subject.dataset_id, newest, None)
     transaction.intern(schema.marks, key, (action, *links, text, undone_id, transaction.event_id))
 
 

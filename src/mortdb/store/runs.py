@@ -54,13 +54,23 @@ def _load(snapshot: Snapshot, ids: list[int]) -> list[Run]:
     grouped = groupings(snapshot, {row.grouping_id for row in rows})
     sql = "SELECT * FROM events WHERE id IN :keys"
     events = {e.id: Event(*e[2:]) for e in snapshot.rows_in(sql, (row.event_id for row in rows))}
+    found = {}
+    for row, result in zip(rows, whole_results(snapshot, rows), strict=True):
+        answer = Answer(asked[row.id], grouped[row.grouping_id], result)
+        version, event = data[row.version_id], events[row.event_id]
+        found[row.id] = Run(row.id, row.hash, version, row.algorithm, answer, event)
+    return [found[key] for key in ids]
+
+
+def whole_results(snapshot: Snapshot, rows: list[Any]) -> Iterator[Result]:
+    """The result of each of these rows of `runs`."""
+    ids = [row.id for row in rows]
     parameters, tests, indicators = (
         _children(snapshot, table, ids)
         for table in (schema.parameters, schema.tests, schema.indicators)
     )
-    found = {}
     for row in rows:
-        result = Result._make((
+        yield Result._make((
             row.status, row.reason, tuple(row.warnings.split("\n")) if row.warnings else (),
             row.n_params, row.objective_value, row.chi2, row.deviance, row.df, row.p_value,
             row.critical_value, row.verdict, row.loglik, row.aic, row.bic, row.residual_error,
@@ -70,10 +80,6 @@ def _load(snapshot: Snapshot, ids: list[int]) -> list[Run]:
             tuple(map(FitTest._make, tests[row.id])),
             tuple(map(Indicator._make, indicators[row.id])),
         ))  # fmt: skip
-        answer = Answer(asked[row.id], grouped[row.grouping_id], result)
-        version, event = data[row.version_id], events[row.event_id]
-        found[row.id] = Run(row.id, row.hash, version, row.algorithm, answer, event)
-    return [found[key] for key in ids]
 
 
 def _children(snapshot: Snapshot, table: Table, ids: list[int]) -> dict[int, list[Any]]:

@@ -120,12 +120,15 @@ versions = _hashed(
     "versions",
     _link("dataset_id", "datasets"),
     Column("number", Integer, nullable=False),
+    # In another dataset where a merge found that two histories part ways.
+    _link("previous_id", "versions", nullable=True),
     *_required(Text, "content_hash", "kind"),
     *_optional(Text, "population", "sex"),
     *_optional(Integer, "cohort", "cohort_end", "year", "year_end"),
     Column("n", Double),
     Column("traits", Text, nullable=False),
     *_optional(Text, "derivation", "note"),
+    Column("checksum", Text, nullable=False),
     _event(),
     UniqueConstraint("dataset_id", "number"),
     CheckConstraint("number >= 1", name="number"),
@@ -281,6 +284,8 @@ marks = _hashed(
     "marks",
     Column("action", Text, nullable=False),
     _link("dataset_id", "datasets", nullable=True),
+    # The dataset's newest version at the time. It tells a merge which history was meant.
+    _link("newest_id", "versions", nullable=True),
     _link("run_id", "runs", nullable=True),
     Column("text", _Key, nullable=False),
     _link("undoes_id", "marks", nullable=True),
@@ -290,6 +295,7 @@ marks = _hashed(
     Index(None, "undoes_id"),
     _one_of("action", ("tag", "note", "retract", "undo")),
     CheckConstraint("(dataset_id IS NULL) <> (run_id IS NULL)", name="subject"),
+    CheckConstraint("(dataset_id IS NULL) = (newest_id IS NULL)", name="newest"),
     CheckConstraint("(action = 'undo') = (undoes_id IS NOT NULL)", name="undo"),
 )
 
@@ -298,6 +304,7 @@ study_revisions = _hashed(
     Column("study", _Key, nullable=False),
     Column("first_name", _Key, nullable=False),
     Column("revision", Integer, nullable=False),
+    _link("previous_id", "study_revisions", nullable=True),
     *_optional(Text, "title", "citation"),
     Column("definition", Text, nullable=False),
     _event(),
@@ -337,6 +344,6 @@ claim_checks = _keyed(
     _link("event_id", "events", key=True),
     _link("run_id", "runs"),
     Column("recomputed", Double),
-    Column("outcome", Text, nullable=False),
+    *_required(Text, "outcome", "checksum"),
     _one_of("outcome", ("reproduced", "improved", "differs")),
 )

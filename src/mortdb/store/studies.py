@@ -57,8 +57,9 @@ def add(
     if last and last.definition == definition:
         return last
     after, first, number = (last.hash, last.first_name, last.revision) if last else (name, name, 0)
-    row = (name, first, number + 1, *heading, definition, transaction.event_id)
-    key = identity.digest("study", after, definition)
+    previous = last.id if last else None
+    row = (name, first, number + 1, previous, *heading, definition, transaction.event_id)
+    key = identity.study_hash(after, heading, definition, claims)
     revision = transaction.intern(schema.study_revisions, key, row)
     transaction.insert(schema.claims, [(revision, i, *claim) for i, claim in enumerate(claims)])
     return newest(transaction)[name]
@@ -85,11 +86,13 @@ def add_checks(transaction: Transaction, revision: Revision, checks: Mapping[int
     """Record, by the claim's position, the checks that differ from the last ones."""
     sql = "SELECT position, run_id, recomputed, outcome FROM live_checks WHERE revision_id = :key"
     last = {row[0]: Check(*row[1:]) for row in transaction.rows(sql, key=revision.id)}
-    rows = [
-        (revision.id, position, transaction.event_id, *check)
-        for position, check in checks.items()
-        if last.get(position) != check
-    ]
+    runs = transaction.hashes(schema.runs, (check.run_id for check in checks.values()))
+    rows = []
+    for position, check in checks.items():
+        if last.get(position) != check:
+            claim, run = (revision.hash, position), runs[check.run_id]
+            checksum = identity.claim_checksum(claim, run, transaction.event_hash, check[1:])
+            rows.append((revision.id, position, transaction.event_id, *check, checksum))
     transaction.insert(schema.claim_checks, rows)
 
 

@@ -77,6 +77,10 @@ class Snapshot:
         """The local numbers of those hashes that are stored."""
         return dict(self.rows_in(f"SELECT hash, id FROM {table.name} WHERE hash IN :keys", hashes))
 
+    def hashes(self, table: Table, ids: Iterable[int | None]) -> dict[Any, str]:
+        """The hashes of those local numbers that are stored."""
+        return dict(self.rows_in(f"SELECT id, hash FROM {table.name} WHERE id IN :keys", ids))
+
 
 def as_dicts(rows: Iterable[Any]) -> list[Row]:
     """Rows as plain dicts, with SQLite's 0 and 1 as the booleans that PostgreSQL gives."""
@@ -108,9 +112,13 @@ class Transaction(Snapshot):
         return Event(times.stamp(now), _author(), self._action, *software)
 
     @cached_property
+    def event_hash(self) -> str:
+        return digest("event", *self.event)
+
+    @cached_property
     def event_id(self) -> int:
         """Stored on first use, so a write that finds nothing to add leaves no trace."""
-        return self.intern(schema.events, digest("event", *self.event), self.event)
+        return self.intern(schema.events, self.event_hash, self.event)
 
     def next_id(self, table: Table) -> int:
         if table.name not in self._last_ids:

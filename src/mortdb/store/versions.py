@@ -127,8 +127,11 @@ def add(transaction: Transaction, additions: Iterable[NewVersion]) -> None:
     for batch in batched(additions, 500):
         before = newest(transaction, (new.dataset for new in batch))
         rows: dict[Any, list[tuple[Any, ...]]] = defaultdict(list)
+        files = transaction.hashes(schema.sources, (i for new in batch for i in new.source_ids))
+        parts = transaction.hashes(schema.versions, (i for new in batch for i in new.member_ids))
         for new in batch:
-            _add_rows(transaction, new, before.get(new.dataset), rows)
+            origins = [files[i] for i in new.source_ids] + [parts[i] for i in new.member_ids]
+            _add_rows(transaction, new, before.get(new.dataset), origins, rows)
         for table in schema.metadata.sorted_tables:
             transaction.insert(table, rows[table])
 
@@ -137,6 +140,7 @@ def _add_rows(
     transaction: Transaction,
     new: NewVersion,
     last: Version | None,
+    origins: list[str],
     rows: dict[Any, list[tuple[Any, ...]]],
 ) -> None:
     event = transaction.event_id
@@ -148,10 +152,13 @@ def _add_rows(
     key = transaction.next_id(schema.versions)
     data = new.numbers
     content = identity.content_hash(data)
+    version = identity.version_hash(after, content, new.labels)
+    remarks = (data.n, new.derivation, new.note)
+    checksum = identity.version_checksum(version, transaction.event_hash, remarks, origins)
     rows[schema.versions].append((
-        key, identity.version_hash(after, content, new.labels), dataset, number, content,
+        key, version, dataset, number, last.id if last else None, content,
         data.kind, *astuple(new.labels), data.n, identity.canonical(identity.traits(data)),
-        new.derivation, new.note, event,
+        new.derivation, new.note, checksum, event,
     ))  # fmt: skip
     rows[schema.version_sources] += [(key, *link) for link in enumerate(new.source_ids)]
     rows[schema.version_members] += [(key, *link) for link in enumerate(new.member_ids)]
