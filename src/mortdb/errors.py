@@ -11,9 +11,9 @@ class UsageError(MortdbError):
     """An option that is malformed, whatever the data."""
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
+def suggestion(word: str, known: Iterable[str], cutoff: float = 0.6) -> str:
     """A sentence, with its leading blank, that offers the nearest known words; or nothing."""
     from difflib import get_close_matches
 
-    close = get_close_matches(word, list(known), n=3)
+    close = get_close_matches(word, list(known), n=3, cutoff=cutoff)
     return f" Did you mean {' or '.join(map(repr, close))}?" if close else ""

@@ -4,6 +4,7 @@ A field left at None or empty takes a default that the engine fills in for the d
 This module imports no NumPy, so the command line can list the choices and still start quickly.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 KINDS = ("deaths", "exposures", "lifetable", "individuals")
@@ -63,3 +64,9 @@ class Question:
     spec: Spec
     rule: Rule = field(default_factory=Rule)
     method: Method = field(default_factory=Method)
+
+
+def law_names(models: str | Iterable[str] | None) -> tuple[str, ...]:
+    """Each law once, from names that may be joined by commas."""
+    words = ",".join([models] if isinstance(models, str) else models or ()).split(",")
+    return tuple(dict.fromkeys(word.strip() for word in words if word.strip()))

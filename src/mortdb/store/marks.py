@@ -84,3 +84,12 @@ def on_datasets(snapshot: Snapshot, dataset_ids: Iterable[int]) -> list[Row]:
         *snapshot.rows_in(sql.format("v.dataset_id", through_runs), keys),
     ]
     return as_dicts(sorted(rows, key=lambda row: (row.recorded_at, row.id)))
+
+
+def tags(snapshot: Snapshot, dataset_ids: Iterable[int]) -> dict[int, list[str]]:
+    sql = """SELECT DISTINCT dataset_id, text FROM live_marks
+             WHERE dataset_id IN :keys AND action = 'tag' ORDER BY text"""
+    found: dict[int, list[str]] = {}
+    for key, tag in snapshot.rows_in(sql, dataset_ids):
+        found.setdefault(key, []).append(tag)
+    return found

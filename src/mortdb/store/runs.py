@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from sqlalchemy import Table
 
-from mortdb.data import Answer, Estimate, FitTest, Grouping, Indicator, Result
+from mortdb.data import CONVERGED, Answer, Estimate, FitTest, Grouping, Indicator, Result
 from mortdb.store import questions, schema, versions
 from mortdb.store.columns import from_rows
 from mortdb.store.transaction import Event, Row, Snapshot, as_dicts, batched
@@ -37,6 +37,30 @@ def results(snapshot: Snapshot, ids: Iterable[int]) -> Iterator[Row]:
     for batch in batched(ids, 1000):
         found = {row.pop("id"): row for row in as_dicts(snapshot.rows_in(sql, batch))}
         yield from (found[key] for key in batch if key in found)
+
+
+def remarks(snapshot: Snapshot, ids: Iterable[int]) -> dict[str, list[str]]:
+    """Each failure, warning and retraction among these runs, with the datasets that it is on."""
+    sql = """
+        SELECT * FROM (
+            SELECT r.id, v.dataset, s.law, r.status, r.reason, r.warnings,
+                   EXISTS (SELECT 1 FROM live_marks m
+                           WHERE m.run_id = r.id AND m.action = 'retract') AS retracted
+            FROM runs r
+            JOIN named_versions v ON v.id = r.version_id
+            JOIN specs s ON s.id = r.spec_id
+            WHERE r.id IN :keys) x
+        WHERE status <> :good OR warnings IS NOT NULL OR retracted ORDER BY id"""
+    found = defaultdict(list)
+    for row in snapshot.rows_in(sql, ids, good=CONVERGED):
+        texts = row.warnings.split("\n") if row.warnings else []
+        if row.status != CONVERGED:
+            texts = [f"{row.status}. {row.reason}"]
+        if row.retracted:
+            texts = ["The run is retracted, and so not shown. 'mortdb history' says why."]
+        for text in texts:
+            found[f"{row.law}: {text}"].append(row.dataset)
+    return found
 
 
 def load(snapshot: Snapshot, ids: Iterable[int]) -> Iterator[Run]:

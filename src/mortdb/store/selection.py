@@ -17,6 +17,7 @@ _DATASETS_OF = """SELECT w.dataset_id FROM runs r JOIN versions w ON w.id = r.ve
                   WHERE r.id IN ({})"""
 _CONDITIONS = {
     "sex": "v.sex = :sex",
+    "kind": "v.kind = :kind",
     "cohort": "v.cohort BETWEEN :cohort_lo AND :cohort_hi",
     "year": "v.year BETWEEN :year_lo AND :year_hi",
     "tag": f"""(v.dataset_id IN ({_TAGGED.format("dataset_id")})
@@ -33,9 +34,11 @@ class Selection:
     sex: str | None = None
     cohort: tuple[int, int] | None = None
     year: tuple[int, int] | None = None
+    kind: str | None = None
     tag: str | None = None
     study: str | None = None
     version: int | None = None  # None is the newest
+    every_version: bool = False
 
 
 def matches(name: str, pattern: str) -> bool:
@@ -45,8 +48,9 @@ def matches(name: str, pattern: str) -> bool:
 
 
 def select(snapshot: Snapshot, selection: Selection, *, retracted: bool = False) -> list[Version]:
-    """One version of each selected dataset, by name. `retracted` lets those in too."""
-    conditions = ["v.number = :version" if selection.version else "v.is_latest"]
+    """The selected versions, by name and number. `retracted` lets those in too."""
+    newest = "v.number >= 1" if selection.every_version else "v.is_latest"
+    conditions = ["v.number = :version" if selection.version else newest]
     values: dict[str, Any] = {"version": selection.version}
     for name, condition in _CONDITIONS.items():
         if (value := getattr(selection, name)) is not None:
@@ -63,12 +67,16 @@ def select(snapshot: Snapshot, selection: Selection, *, retracted: bool = False)
         end = start + ("0" if start == pattern else "\U0010ffff")  # "0" follows "/"
         for row in snapshot.rows(sql, lo=start, hi=end, **values):
             if matches(row.dataset, pattern):
-                found[row.dataset] = to_version(row)
-    return [found[name] for name in sorted(found)]
+                found[row.dataset, row.number] = to_version(row)
+    return [found[key] for key in sorted(found)]
 
 
 def names(snapshot: Snapshot, limit: int) -> list[str]:
     return [row[0] for row in snapshot.rows("SELECT name FROM datasets LIMIT :n", n=limit)]
+
+
+def laws(snapshot: Snapshot) -> set[str]:
+    return {row[0] for row in snapshot.rows("SELECT DISTINCT law FROM specs")}
 
 
 def run_ids(

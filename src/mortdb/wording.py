@@ -1,0 +1,48 @@
+"""Numbers and lists as they are written in sentences and tables."""
+
+from collections.abc import Iterable
+
+_TWO_DECIMALS = {"chi2", "deviance", "statistic", "critical_value", "loglik", "aic", "bic"}
+_THREE_DIGITS = {"p_value", "weight", "se", "residual_error"}
+
+
+def count(n: float, noun: str, plural: str | None = None) -> str:
+    return f"{round(n, 2):,.12g} {noun if n == 1 else plural or noun + 's'}"
+
+
+def listed(items: Iterable[str], most: int = 6) -> str:
+    """'a, b and c', or the first few and how many more."""
+    words = list(items)
+    if len(words) > most:
+        words[most:] = [f"{len(words) - most:,} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def number(value: float | None, quantity: str = "") -> str:
+    """A number with the digits that suit the quantity, such as 'chi2' or 'old_p_value'."""
+    if value is None or value != value:
+        return "-"
+    quantity = quantity.removeprefix("old_").removeprefix("new_").removeprefix("delta_")
+    if quantity in _TWO_DECIMALS and abs(value) < 1e9:
+        return f"{value:.2f}"
+    if quantity in _THREE_DIGITS:
+        return f"{value:.1e}" if 0 < value < 0.001 else f"{value:.3g}"
+    if isinstance(value, int) or 1e4 <= abs(value) < 1e12:
+        return f"{round(value, 2):.15g}"
+    return f"{value:.6g}"
+
+
+def age(years: float) -> str:
+    return f"{years:.2f}".rstrip("0").rstrip(".") if years >= 1 else f"{years:.3g}"
+
+
+def ages(lo: float | None, hi: float | None) -> str:
+    """An interval of ages, without its upper edge: '80-85', or '110+' where it is open."""
+    if lo is None:
+        return "-"
+    return f"{age(lo)}+" if hi is None or hi == float("inf") else f"{age(lo)}-{age(hi)}"
+
+
+def short(run: str) -> str:
+    """Enough of a run's hash to name it among millions."""
+    return run[:10]
