@@ -1,0 +1,154 @@
+"""Putting questions to versions. What is stored is found; the rest is fitted batch by batch."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
+from itertools import islice
+from typing import NamedTuple
+
+from mortdb import engine, laws, wording
+from mortdb.catalogue import selecting, workers
+from mortdb.catalogue.workers import Execution
+from mortdb.data import NOT_APPLICABLE, Answer, Task
+from mortdb.errors import MortdbError
+from mortdb.question import Question
+from mortdb.store import answers, runs, versions
+from mortdb.store.database import Database
+from mortdb.store.selection import Selection
+from mortdb.store.transaction import batched
+from mortdb.store.versions import Version
+
+BATCH_COST = 4000  # about a second's work, which is all that a crash can lose
+
+
+class Work(NamedTuple):
+    version: Version
+    questions: Sequence[Question]
+
+
+class Fitted(NamedTuple):
+    runs: dict[answers.Key, int]  # in the order asked, less what was refused
+    new: int
+    refusals: dict[str, list[str]]  # the datasets that each reason kept from being fitted
+
+    @property
+    def run_ids(self) -> list[int]:
+        return list(dict.fromkeys(self.runs.values()))
+
+    def summary(self) -> str:
+        total = len(self.run_ids)
+        return (
+            f"{wording.count(total, 'run')}: {self.new:,} new, {total - self.new:,} found stored."
+        )
+
+    def warnings(self, db: Database) -> list[str]:
+        """What was refused, what is hidden, and what the runs themselves warn of."""
+        with db.read() as snapshot:
+            remarks = runs.remarks(snapshot, self.run_ids)
+        refused = _by_reason(self.refusals)
+        return [f"Not fitted: {line}" for line in refused] + _by_reason(remarks)
+
+
+def _by_reason(subjects: dict[str, list[str]], most: int = 6) -> list[str]:
+    lines = [
+        f"{wording.listed(map(repr, dict.fromkeys(names)), 2)}: {reason}"
+        for reason, names in islice(subjects.items(), most)
+    ]
+    more = len(subjects) - most
+    return lines + [f"... and {wording.count(more, 'other such message')}."] * (more > 0)
+
+
+def fit(
+    db: Database, selection: Selection, questions: Sequence[Question], execution: Execution
+) -> Fitted:
+    """Fit every law to every selected dataset. It is an error if none of that can be asked."""
+    with db.read() as snapshot:
+        selected = selecting.require(snapshot, selection)
+    fitted = ask(db, [Work(version, questions) for version in selected], execution, "fit")
+    if not fitted.runs:
+        reasons = "\n".join(_by_reason(fitted.refusals))
+        raise MortdbError(reasons or "There is no dataset to fit. Import one first.")
+    return fitted
+
+
+def ask(
+    db: Database,
+    work: Sequence[Work],
+    execution: Execution,
+    action: str,
+    *,
+    store_refusals: bool = False,
+) -> Fitted:
+    """Answer each question once. Every batch is stored as soon as it is finished."""
+    found, pending = unanswered(db, work)
+    refusals: dict[str, list[str]] = {}
+    new, total = 0, sum(map(cost, pending))
+    with execution.progress("Fitting", total) as advance:
+        for batch, solved in workers.solve(batches(db, pending), execution, total):
+            keep = []
+            for answer in _paired(batch, solved):
+                result = answer.answer.result
+                if result.status == NOT_APPLICABLE and not store_refusals:
+                    refusals.setdefault(str(result.reason), []).append(answer.version.dataset)
+                else:
+                    keep.append(answer)
+            if keep:
+                with db.write(action) as transaction:
+                    stored, added = answers.add(transaction, keep, engine.ALGORITHM)
+                found |= stored
+                new += added
+            advance(sum(map(cost, batch)))
+    keys = ((version.id, question) for version, questions in work for question in questions)
+    return Fitted({key: found[key] for key in keys if key in found}, new, refusals)
+
+
+def _paired(batch: list[Work], solved: list[list[Answer]]) -> Iterator[answers.NewAnswer]:
+    for (version, questions), given in zip(batch, solved, strict=True):
+        for question, answer in zip(questions, given, strict=True):
+            yield answers.NewAnswer(version, question, answer)
+
+
+def unanswered(db: Database, work: Sequence[Work]) -> tuple[dict[answers.Key, int], list[Work]]:
+    """The runs that already answer some of the work, and the rest of it."""
+    found: dict[answers.Key, int] = {}
+    with db.read() as snapshot:
+        for some in batched(work, 2000):
+            asked = {question for item in some for question in item.questions}
+            found |= answers.find(snapshot, (w.version.id for w in some), asked, engine.ALGORITHM)
+    rest = (Work(v, [q for q in asked if (v.id, q) not in found]) for v, asked in work)
+    return found, [item for item in rest if item.questions]
+
+
+def cost(work: Work) -> float:
+    """Roughly how long the work takes, in Gompertz fits to one cohort."""
+    version = work.version
+    size = max(1.0, (version.n or 0) / 200) if version.kind == "individuals" else 1.0
+    return size * sum(_cost(q.spec.law, q.method.bootstrap) for q in work.questions)
+
+
+@lru_cache(maxsize=256)
+def _cost(name: str, bootstrap: int | None) -> float:
+    law = laws.registry().get(name)
+    once = max(1.0, law.tries * len(law.parameters) / 8) if law else 1.0
+    return once * (1 + (bootstrap or 0))
+
+
+def batches(db: Database, work: Iterable[Work]) -> Iterator[tuple[list[Work], list[Task]]]:
+    """The work in batches of like cost, each with its numbers, read as they are needed."""
+    for batch in _split(work):
+        with db.read() as snapshot:
+            numbers = versions.numbers(snapshot, (item.version.id for item in batch))
+        yield batch, [Task(numbers[version.id], tuple(asked)) for version, asked in batch]
+
+
+def _split(work: Iterable[Work]) -> Iterator[list[Work]]:
+    batch: list[Work] = []
+    spent = 0.0
+    for item in work:
+        heavy = cost(item) > BATCH_COST
+        for part in [Work(item.version, [q]) for q in item.questions] if heavy else [item]:
+            batch.append(part)
+            if (spent := spent + cost(part)) >= BATCH_COST:
+                yield batch
+                batch, spent = [], 0.0
+    if batch:
+        yield batch

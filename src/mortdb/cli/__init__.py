@@ -1,0 +1,100 @@
+"""The command line: parse, call the catalogue, print."""
+
+import os
+import pkgutil
+import sys
+from importlib import import_module
+from typing import Any
+
+import click
+
+from mortdb import __version__
+from mortdb.cli import output
+from mortdb.cli.common import example
+from mortdb.errors import MortdbError, UsageError, suggestion
+
+SECTIONS = {
+    "Start": ("demo", "import", "datasets", "laws"),
+    "Fit": ("fit", "runs", "show", "predict", "compare", "sweep", "combine", "homogeneity"),
+    "Audit": ("refresh", "audit", "diff", "history", "replay", "study"),
+    "Annotate": ("tag", "note", "retract"),
+    "Present": ("plot", "report", "sql"),
+    "Share and keep": ("export", "merge", "db"),
+}
+_INTERRUPTED, _PIPE_CLOSED = 130, 141  # as a shell reports these signals
+
+
+class _Main(click.Group):
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, names in SECTIONS.items():
+            with formatter.section(title):
+                formatter.write_dl(
+                    [
+                        (f"{name:11}", self.commands[name].get_short_help_str(63))
+                        for name in names
+                        if name in self.commands
+                    ]
+                )
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        if not (args[0] in self.commands or args[0].startswith("-") or ctx.resilient_parsing):
+            ctx.fail(f"No such command {args[0]!r}.{suggestion(args[0], self.commands)}")
+        return super().resolve_command(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            result = super().invoke(ctx)
+            sys.stdout.flush()
+            return result
+        except click.UsageError as error:
+            if isinstance(error, click.NoSuchOption) and error.option_name == "--db":
+                ctx.fail("--db goes before the command: mortdb --db PATH_OR_URL COMMAND")
+            error.message = (
+                output.error_text(error.message) if "://" in error.message else error.message
+            )
+            raise
+        except BrokenPipeError:
+            # Python flushes once more at exit, and would complain there.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            ctx.exit(_PIPE_CLOSED)
+        except (MortdbError, OSError) as error:
+            click.echo(f"Error: {output.error_text(error)}", err=True)
+            ctx.exit(2 if isinstance(error, UsageError) else 1)
+        except KeyboardInterrupt:
+            output.remark("Interrupted. Finished work is stored; the same command carries on.")
+            ctx.exit(_INTERRUPTED)
+
+
+@click.group(
+    cls=_Main,
+    name="mortdb",
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog=example("mortdb import deaths.csv --name mine", "mortdb fit mine -m gompertz kannisto"),
+)
+@click.option(
+    "--db",
+    envvar="MORTDB_DB",
+    default="mortdb.sqlite",
+    metavar="PATH_OR_URL",
+    help="A SQLite file or a postgresql:// URL. By default $MORTDB_DB, or ./mortdb.sqlite.",
+)
+@click.version_option(__version__, prog_name="mortdb")
+@click.pass_context
+def main(context: click.Context, db: str) -> None:
+    """A catalogue of mortality-law fits: import deaths by age, fit laws, and audit what new data
+    change.
+
+    A SELECTION is a dataset's name, which also takes all under NAME/, or a glob. A RUN is any
+    unique start of a run's hash.
+    """
+    if os.environ.get("NO_COLOR"):
+        context.color = False
+    if reconfigure := getattr(sys.stdout, "reconfigure", None):
+        reconfigure(errors="backslashreplace")
+
+
+for _module in pkgutil.iter_modules(__path__):
+    for _command in getattr(import_module(f"{__name__}.{_module.name}"), "COMMANDS", ()):
+        main.add_command(_command)
