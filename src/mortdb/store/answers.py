@@ -96,12 +96,12 @@ def add(
 
     rows: Rows = defaultdict(list)
     part_id = cache(partial(questions.add_part, transaction))
-    grouping_ids = _add_groupings(transaction, list(fresh.values()), rows)
-    for (key, n), grouping in zip(fresh.items(), grouping_ids, strict=True):
+    groupings = _add_groupings(transaction, list(fresh.values()), rows)
+    for (key, n), (grouping, grouping_hash) in zip(fresh.items(), groupings, strict=True):
         run = run_ids[key] = transaction.next_id(schema.runs)
         question, _, result = n.answer
         links = (n.version.id, grouping, part_id(question.spec), part_id(question.method))
-        checksum = identity.run_checksum(key, transaction.event_hash, result)
+        checksum = identity.run_checksum(key, grouping_hash, transaction.event_hash, result)
         _add_result((run, key, *links, algorithm, checksum, transaction.event_id), result, rows)
 
     question_id = cache(partial(questions.add, transaction))
@@ -109,13 +109,17 @@ def add(
         if (n.version.id, n.asked) not in known:
             known[n.version.id, n.asked] = run_ids[key]
             link = (n.version.id, question_id(n.asked), algorithm, run_ids[key])
-            rows[schema.answers].append((*link, transaction.event_id))
+            joined = (n.version.hash, identity.question_hash(n.asked), key, transaction.event_hash)
+            checksum = identity.link_checksum(*joined)
+            rows[schema.answers].append((*link, transaction.event_id, checksum))
     for table in schema.metadata.sorted_tables:
         transaction.insert(table, rows[table])
     return known, len(fresh)
 
 
-def _add_groupings(transaction: Transaction, new: list[NewAnswer], rows: Rows) -> list[int]:
+def _add_groupings(
+    transaction: Transaction, new: list[NewAnswer], rows: Rows
+) -> list[tuple[int, str]]:
     hash_of = cache(identity.grouping_hash)  # the laws on one version share their grouping
     hashes = [hash_of(n.version.hash, n.answer.question.rule, n.answer.grouping) for n in new]
     ids = transaction.ids(schema.groupings, hashes)
@@ -127,7 +131,7 @@ def _add_groupings(transaction: Transaction, new: list[NewAnswer], rows: Rows) -
             rows[schema.groupings].append((*head, g.from_age, g.to_age, g.n, len(g.age_lo)))
             columns = (g.age_lo, g.age_hi, g.observed, g.exposure)
             rows[schema.intervals] += to_rows(ids[key], columns)
-    return [ids[key] for key in hashes]
+    return [(ids[key], key) for key in hashes]
 
 
 def _add_result(head: tuple[Any, ...], r: Result, rows: Rows) -> None:

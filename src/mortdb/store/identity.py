@@ -84,6 +84,11 @@ def study_hash(
     return digest("study", after, heading, definition, _plain(list(claims)))
 
 
+def link_checksum(*hashes: str) -> str:
+    """Of a row that only joins others: their hashes, in the order of its columns."""
+    return hashlib.sha256(" ".join(hashes).encode()).hexdigest()[:16]
+
+
 def claim_checksum(claim: tuple[str, int], run: str, event: str, found: Sequence[object]) -> str:
     """`claim` is a revision's hash and a position; `found` the recomputed figure and outcome."""
     return digest(*claim, run, event, _plain(found))[:32]
@@ -112,9 +117,10 @@ def run_hash(version: str, question: Question, algorithm: int) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def run_checksum(run: str, event: str, result: Result) -> str:
+def run_checksum(run: str, grouping: str, event: str, result: Result) -> str:
     """Covers every stored number and word of a result, so that damage shows."""
-    words = [run, event, result.status, result.reason, result.verdict, "\n".join(result.warnings)]
+    warnings = "\n".join(result.warnings)
+    words = [run, grouping, event, result.status, result.reason, result.verdict, warnings]
     numbers = [
         result.n_params, result.objective_value, result.chi2, result.deviance, result.df,
         result.p_value, result.critical_value, result.loglik, result.aic, result.bic,

@@ -83,6 +83,10 @@ def _event() -> Column[int]:
     return _link("event_id", "events")
 
 
+def _checksum() -> Column[str]:
+    return Column("checksum", Text, nullable=False)
+
+
 events = _hashed(
     "events",
     Column("recorded_at", _Key, nullable=False, index=True),
@@ -128,7 +132,7 @@ versions = _hashed(
     Column("n", Double),
     Column("traits", Text, nullable=False),
     *_optional(Text, "derivation", "note"),
-    Column("checksum", Text, nullable=False),
+    _checksum(),
     _event(),
     UniqueConstraint("dataset_id", "number"),
     CheckConstraint("number >= 1", name="number"),
@@ -219,7 +223,7 @@ runs = _hashed(
     _link("spec_id", "specs"),
     _link("method_id", "methods"),
     Column("algorithm", Integer, nullable=False),
-    Column("checksum", Text, nullable=False),
+    _checksum(),
     _event(),
     Column("status", Text, nullable=False),
     *_optional(Text, "reason", "warnings"),
@@ -278,6 +282,7 @@ answers = _keyed(
     Column("algorithm", Integer, primary_key=True, autoincrement=False),
     _link("run_id", "runs"),
     _event(),
+    _checksum(),
 )
 
 marks = _hashed(
@@ -308,6 +313,7 @@ study_revisions = _hashed(
     *_optional(Text, "title", "citation"),
     Column("definition", Text, nullable=False),
     _event(),
+    _checksum(),
     UniqueConstraint("study", "revision"),
     CheckConstraint("revision >= 1", name="revision"),
 )
@@ -318,6 +324,7 @@ study_versions = _keyed(
     _link("revision_id", "study_revisions", key=True),
     _link("version_id", "versions", key=True),
     _event(),
+    _checksum(),
 )
 
 study_runs = _keyed(
@@ -325,6 +332,7 @@ study_runs = _keyed(
     _link("revision_id", "study_revisions", key=True),
     _link("run_id", "runs", key=True),
     _event(),
+    _checksum(),
 )
 
 claims = _listed(

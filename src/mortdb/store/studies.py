@@ -60,7 +60,8 @@ def add(
     previous = last.id if last else None
     row = (name, first, number + 1, previous, *heading, definition, transaction.event_id)
     key = identity.study_hash(after, heading, definition, claims)
-    revision = transaction.intern(schema.study_revisions, key, row)
+    checksum = identity.link_checksum(key, transaction.event_hash)
+    revision = transaction.intern(schema.study_revisions, key, (*row, checksum))
     transaction.insert(schema.claims, [(revision, i, *claim) for i, claim in enumerate(claims)])
     return newest(transaction)[name]
 
@@ -72,8 +73,13 @@ def _linked(snapshot: Snapshot, table: Table, revision: Revision) -> set[int]:
 
 def link(transaction: Transaction, table: Table, revision: Revision, ids: Iterable[int]) -> None:
     """Add versions or runs to a revision."""
-    new = sorted(set(ids) - _linked(transaction, table, revision))
-    transaction.insert(table, [(revision.id, key, transaction.event_id) for key in new])
+    linked = schema.runs if table is schema.study_runs else schema.versions
+    new = transaction.hashes(linked, set(ids) - _linked(transaction, table, revision))
+    rows = []
+    for key in sorted(new):
+        checksum = identity.link_checksum(revision.hash, new[key], transaction.event_hash)
+        rows.append((revision.id, key, transaction.event_id, checksum))
+    transaction.insert(table, rows)
 
 
 def supplied(snapshot: Snapshot, revision: Revision) -> dict[str, versions.Version]:

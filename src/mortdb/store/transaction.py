@@ -4,7 +4,7 @@ import getpass
 import os
 import platform
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from itertools import islice
 from typing import Any, NamedTuple, TypeVar
@@ -22,6 +22,7 @@ Row = dict[str, Any]
 
 _KEYS_AT_ONCE = 2000
 _ROWS_WORTH_A_COPY = 20
+_CLOCKS_DIFFER_BY = timedelta(days=1)
 
 
 class Event(NamedTuple):
@@ -106,7 +107,9 @@ class Transaction(Snapshot):
     def event(self) -> Event:
         now = datetime.now(UTC)
         # Later than all before it even if this clock is behind, so that the past never changes.
-        if last := self.value("SELECT MAX(recorded_at) FROM events"):
+        # A time far ahead is another clock's fault, and must not drag all later ones with it.
+        sql = "SELECT MAX(recorded_at) FROM events WHERE recorded_at < :limit"
+        if last := self.value(sql, limit=times.stamp(now + _CLOCKS_DIFFER_BY)):
             now = max(now, datetime.fromisoformat(last) + times.TICK)
         software = (__version__, platform.python_version(), numpy.__version__, scipy.__version__)
         return Event(times.stamp(now), _author(), self._action, *software)
