@@ -11,6 +11,10 @@ class UsageError(MortdbError):
     """An option that is malformed, whatever the data."""
 
 
+class DamageError(MortdbError):
+    """A catalogue or a bundle that is not as it was written."""
+
+
 def suggestion(word: str, known: Iterable[str], cutoff: float = 0.6) -> str:
     """A sentence, with its leading blank, that offers the nearest known words; or nothing."""
     from difflib import get_close_matches

@@ -11,7 +11,7 @@ from sqlalchemy.exc import DBAPIError
 
 from mortdb.errors import MortdbError
 from mortdb.store import migrate, times
-from mortdb.store.backends import backend_for
+from mortdb.store.backends import Mode, backend_for
 from mortdb.store.transaction import Snapshot, Transaction
 
 
@@ -31,29 +31,29 @@ class Database:
         self._engine.dispose()
 
     @contextmanager
-    def connect(self, *, write: bool) -> Iterator[Connection]:
+    def connect(self, mode: Mode) -> Iterator[Connection]:
         """One transaction, whatever the state of the schema."""
         try:
-            with self._engine.connect() as connection:
-                self.backend.begin(connection, write=write)
+            with self._engine.connect() as connection, self.backend.transaction(connection, mode):
                 yield connection
-                connection.commit()
+                if mode != "read":
+                    connection.commit()
         except DBAPIError as error:
-            raise MortdbError(self.backend.explain(error.orig or error)) from None
+            raise self.backend.explain(error.orig or error) from None
         except self.backend.errors as error:
-            raise MortdbError(self.backend.explain(error)) from None
+            raise self.backend.explain(error) from None
 
     def state(self) -> migrate.State:
         if not self.backend.exists():
             return migrate.State("empty")
-        with self.connect(write=False) as connection:
+        with self.connect("read") as connection:
             return migrate.state(connection)
 
     @contextmanager
     def read(self) -> Iterator[Snapshot]:
         if not self.backend.exists():
             self.require(migrate.State("empty"))
-        with self.connect(write=False) as connection:
+        with self.connect("read") as connection:
             self.require(migrate.state(connection))
             yield Snapshot(connection, self.as_of)
 
@@ -64,7 +64,7 @@ class Database:
             raise MortdbError("The past cannot be changed. Leave out --as-of to write.")
         # Look first: taking the write lock already changes a file that may not be ours.
         self.require(self.state(), create=create)
-        with self.connect(write=True) as connection:
+        with self.connect("write") as connection:
             state = migrate.state(connection)
             self.require(state, create=create)
             if state.name == "empty":

@@ -1,31 +1,32 @@
-"""Bringing a database to the current format."""
+"""Telling which format a database has, and bringing it to the current one."""
 
+import shlex
 from functools import cache
+from pathlib import Path
 from typing import Literal, NamedTuple
 
 from sqlalchemy import Connection
 
 from mortdb.resources import shipped
+from mortdb.store import definitions
 from mortdb.store.schema import REVISION_TABLE
-from mortdb.store.views import VIEWS
 
+# A stranger's file may hold a view or a virtual table under a table's name.
 _TABLES = {
-    "sqlite": "SELECT name FROM sqlite_master WHERE type = 'table'",
+    "sqlite": "SELECT name FROM sqlite_master WHERE type = 'table' AND sql LIKE 'CREATE TABLE %'",
     "postgresql": "SELECT tablename FROM pg_tables WHERE schemaname = current_schema()",
 }
 _ADVICE = {
-    "empty": "There is no catalogue at {}. Start one with 'mortdb import FILE' or 'mortdb demo', "
-    "or name another with --db.",
-    "foreign": "{} is not a mortdb database: it holds other tables. Give --db a new file or an "
-    "empty database.",
-    "older": "{} was written by an older mortdb. Run 'mortdb db upgrade'.",
-    "newer": "{} was written by a newer mortdb. Install that release to open it.",
-    "current": "{} is up to date.",
+    "empty": "There is no catalogue at {label}. Start one with 'mortdb import FILE' or "
+    "'mortdb demo', or name another with --db.",
+    "foreign": "{label} is not a mortdb database: it holds other tables. A catalogue needs a file, "
+    "a database or a schema of its own.",
+    "older": "{label} was written by an older mortdb, in format {revision}. To bring it to format "
+    "{head}, run: mortdb --db {quoted} db upgrade",
+    "newer": "{label} was written by a newer mortdb, in format {revision}, and this one reads "
+    "format {head}. Install a newer release to open it.",
+    "current": "{label} is up to date, in format {head}.",
 }
-# PostgreSQL rounds only its numeric type to decimals. With this, one query serves both backends.
-_ROUND = """
-    CREATE OR REPLACE FUNCTION round(double precision, integer) RETURNS double precision
-    LANGUAGE sql IMMUTABLE AS 'SELECT pg_catalog.round($1::numeric, $2)::double precision'"""
 
 
 class State(NamedTuple):
@@ -33,36 +34,47 @@ class State(NamedTuple):
     revision: str | None = None
 
     def advice(self, label: str) -> str:
-        return _ADVICE[self.name].format(label)
+        return _ADVICE[self.name].format(
+            label=label, quoted=shlex.quote(label), revision=self.revision, head=revisions()[-1]
+        )
+
+
+def folder() -> Path:
+    return shipped("migrations")
 
 
 @cache
 def revisions() -> list[str]:
     """Every format so far, oldest first. Read from the file names, as Alembic is slow to import."""
-    return sorted(path.name[:4] for path in shipped("migrations").glob("versions/[0-9]*.py"))
+    return sorted(path.name[:4] for path in folder().glob("versions/[0-9]*.py"))
+
+
+def tables(connection: Connection) -> list[str]:
+    return list(connection.exec_driver_sql(_TABLES[connection.dialect.name]).scalars())
 
 
 def state(connection: Connection) -> State:
-    tables = connection.exec_driver_sql(_TABLES[connection.dialect.name]).scalars().all()
-    if REVISION_TABLE not in tables:
-        return State("foreign" if tables else "empty")
+    names = tables(connection)
+    if REVISION_TABLE not in names:
+        return State("foreign" if names else "empty")
+    if connection.dialect.name == "sqlite":  # this listing leaves out a computed column
+        columns = connection.exec_driver_sql(f"PRAGMA table_info({REVISION_TABLE})")
+        if [column.name for column in columns] != ["version_num"]:
+            return State("foreign")
     revision = connection.exec_driver_sql(f"SELECT version_num FROM {REVISION_TABLE}").scalar()
+    if revision is None:
+        return State("foreign")
     if revision == revisions()[-1]:
         return State("current", revision)
-    return State("older" if revision in revisions() else "newer", revision)
+    return State("older" if revision in revisions() else "newer", str(revision))
 
 
 def upgrade(connection: Connection) -> None:
-    """Migrate in the caller's transaction. Views come down first: a table rebuild fails on them."""
+    """Migrate in the caller's transaction."""
     from alembic import command
     from alembic.config import Config
 
-    for name in reversed(VIEWS):
-        connection.exec_driver_sql(f"DROP VIEW IF EXISTS {name}")
     config = Config(attributes={"connection": connection})
-    config.set_main_option("script_location", str(shipped("migrations")).replace("%", "%%"))
-    command.upgrade(config, "head")
-    for name, query in VIEWS.items():
-        connection.exec_driver_sql(f"CREATE VIEW {name} AS {query}")
-    if connection.dialect.name == "postgresql":
-        connection.exec_driver_sql(_ROUND)
+    config.set_main_option("script_location", str(folder()).replace("%", "%%"))
+    with definitions.taken_down(connection):
+        command.upgrade(config, "head")

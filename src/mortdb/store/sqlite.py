@@ -1,0 +1,146 @@
+"""A catalogue in a SQLite file."""
+
+import os
+import sqlite3
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from sqlalchemy import Connection, Engine, NullPool, create_engine
+
+from mortdb.errors import DamageError, MortdbError
+
+_WRITER_WAIT_SECONDS = 3600  # for another writer, whose import may be large
+_READER_WAIT_SECONDS = 120  # for the recovery or checkpoint of a large log
+_SETTINGS = """
+    PRAGMA foreign_keys = ON;
+    PRAGMA synchronous = FULL;
+    PRAGMA trusted_schema = OFF;
+    PRAGMA cell_size_check = ON;
+    PRAGMA cache_size = -65536;"""
+
+
+def driver_of(connection: Connection) -> sqlite3.Connection:
+    driver = connection.connection.driver_connection
+    assert isinstance(driver, sqlite3.Connection)
+    return driver
+
+
+class SQLite:
+    name = "sqlite"
+    errors: tuple[type[Exception], ...] = (sqlite3.Error,)
+
+    def __init__(self, path: Path) -> None:
+        self.label = str(path)
+        self.path = path.expanduser().resolve()
+        self._log = Path(f"{self.path}-wal")
+
+    def exists(self) -> bool:
+        if self.path.is_dir():
+            raise MortdbError(f"{self.label} is a folder. Give the path of a file.")
+        return self.path.exists()
+
+    def engine(self) -> Engine:
+        return create_engine("sqlite://", creator=self._connect, poolclass=NullPool)
+
+    def _read_only(self) -> bool:
+        paths = (self.path, self.path.parent)
+        return self.path.exists() and not all(os.access(path, os.W_OK) for path in paths)
+
+    def _connect(self) -> sqlite3.Connection:
+        mode = "mode=rwc"
+        if self._read_only():
+            # Without a log, an ordinary reader would have to create one beside the file.
+            logged = self._log.exists() or Path(f"{self.path}-journal").exists()
+            mode = "mode=ro" if logged else "mode=ro&immutable=1"
+        connection = sqlite3.connect(
+            f"{self.path.as_uri()}?{mode}",
+            uri=True,
+            timeout=_READER_WAIT_SECONDS,
+            isolation_level=None,
+        )
+        try:
+            connection.executescript(_SETTINGS)
+        except BaseException:
+            connection.close()
+            raise
+        return connection
+
+    @contextmanager
+    def transaction(self, connection: Connection, mode: str) -> Iterator[None]:
+        connection.begin()
+        driver = driver_of(connection)
+        if mode == "read":
+            driver.execute("PRAGMA query_only = ON")
+            # They matter only to writes, and a check of a stranger's file would evaluate them.
+            driver.execute("PRAGMA ignore_check_constraints = ON")
+            driver.execute("BEGIN")
+            with self._unchanged():
+                yield
+            return
+        if mode == "upgrade":
+            driver.execute("PRAGMA foreign_keys = OFF")  # a table's rebuild drops it for a moment
+        # With a plain BEGIN, a writer that read first fails at once if another has written.
+        _patiently(driver, "PRAGMA journal_mode = WAL", "BEGIN IMMEDIATE")
+        yield
+
+    @contextmanager
+    def _unchanged(self) -> Iterator[None]:
+        """A reader without write access or a log takes no lock, so it must notice a writer."""
+        unlocked = self._read_only() and not self._log.exists()
+        before = self.path.stat().st_mtime_ns
+        try:
+            yield
+        finally:
+            if unlocked and self.path.stat().st_mtime_ns != before:
+                raise MortdbError(
+                    f"{self.label} changed while it was read without write access, so the "
+                    "result may be inconsistent. Run the command again."
+                )
+
+    def size(self, connection: Connection) -> int:
+        sql = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
+        return int(connection.exec_driver_sql(sql).scalar_one())
+
+    def explain(self, error: BaseException) -> MortdbError:
+        label = self.label
+        match getattr(error, "sqlite_errorcode", 0) & 0xFF:
+            case sqlite3.SQLITE_CORRUPT:
+                return DamageError(f"{label} is damaged ({error}). Restore it from a backup.")
+            case 0 if "decode" in str(error):
+                return DamageError(f"{label} is damaged (text is garbled). Restore a backup.")
+            case sqlite3.SQLITE_NOTADB:
+                text = f"{label} is not a mortdb database. Give another path."
+            case sqlite3.SQLITE_CANTOPEN:
+                text = f"Cannot open {label}. Check that its folder exists, and your access to it."
+            case sqlite3.SQLITE_READONLY:
+                text = f"{label} is read-only. Work on a copy, or ask for write access."
+            case sqlite3.SQLITE_FULL | sqlite3.SQLITE_IOERR:
+                text = (
+                    f"Cannot write to {label} ({error}): the disk may be full, or the file at its "
+                    "size limit. What was stored before is kept. Make room, and run the same "
+                    "command again."
+                )
+            case sqlite3.SQLITE_BUSY:
+                text = f"Another program has held {label} for too long. Close it, and try again."
+            case _:
+                text = f"{label}: {error}. 'mortdb db check' looks for damage."
+        return MortdbError(text)
+
+
+def _patiently(driver: sqlite3.Connection, *statements: str) -> None:
+    """Wait for other writers here and not within SQLite, where Ctrl-C is not heard."""
+    deadline = time.monotonic() + _WRITER_WAIT_SECONDS
+    driver.execute("PRAGMA busy_timeout = 100")
+    for statement in statements:
+        while True:
+            try:
+                driver.execute(statement)
+                break
+            except sqlite3.OperationalError as error:
+                busy = error.sqlite_errorcode & 0xFF == sqlite3.SQLITE_BUSY
+                if not busy or time.monotonic() > deadline:
+                    raise
+                time.sleep(0.01)
+    driver.execute(f"PRAGMA busy_timeout = {_READER_WAIT_SECONDS * 1000}")
