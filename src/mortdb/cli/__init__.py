@@ -27,6 +27,8 @@ _INTERRUPTED, _PIPE_CLOSED = 130, 141  # as a shell reports these signals
 class _Main(click.Group):
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for title, names in SECTIONS.items():
+            if not any(name in self.commands for name in names):
+                continue
             with formatter.section(title):
                 formatter.write_dl(
                     [

@@ -26,7 +26,9 @@ _PARTS = {
         "weight?", "rank", "run??",
     ),
     "laws": ("label:law", "fits", "tested", "rejected", "best", "failed"),
-    "nested": ("dataset", "smaller", "larger", "statistic", "df?", "p_value:p", "verdict:smaller is"),
+    "nested": (
+        "dataset", "smaller", "larger", "statistic", "df?", "p_value:p", "verdict:smaller is",
+    ),
 }  # fmt: skip
 _STATISTICS = {
     "chi2": "Pearson's chi-square",

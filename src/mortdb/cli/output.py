@@ -75,7 +75,7 @@ def table(rows: Iterable[Row], columns: Sequence[str], form: str = "table") -> N
 
 
 def emit(rows: Iterable[Row], form: str, columns: Sequence[str] = ()) -> int:
-    """Print rows as they come, and count them. CSV and JSON hold every field, not just `columns`."""
+    """Print rows as they come, and count them. CSV and JSON hold every field."""
     iterator = iter(rows)
     first = next(iterator, None)
     total = 0

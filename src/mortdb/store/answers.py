@@ -71,6 +71,13 @@ def asked_of(snapshot: Snapshot, dataset_ids: Iterable[int]) -> dict[int, list[Q
     return _by_first(snapshot, list(snapshot.rows_in(sql, dataset_ids)))
 
 
+def asked_for(snapshot: Snapshot, version_id: int, run_id: int) -> Question | None:
+    """The question that a run first answered, before its defaults were filled in."""
+    sql = "SELECT MIN(question_id) FROM answers WHERE version_id = :version AND run_id = :run"
+    key = snapshot.value(sql, version=version_id, run=run_id)
+    return questions.by_id(snapshot, [key]).get(key)
+
+
 def _by_first(snapshot: Snapshot, pairs: Sequence[Any]) -> dict[int, list[Question]]:
     asked = questions.by_id(snapshot, (question for _, question in pairs))
     found = defaultdict(list)

@@ -33,7 +33,7 @@ def _plain(value: Any) -> Any:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
-def _given(value: Any) -> dict[str, Any]:
+def given(value: Any) -> dict[str, Any]:
     """The fields of a dataclass that are set."""
     items = ((field.name, getattr(value, field.name)) for field in fields(value))
     return {name: _plain(item) for name, item in items if item is not None and item != ()}
@@ -62,7 +62,7 @@ def content_hash(numbers: Numbers) -> str:
 
 def version_hash(after: str, content: str, labels: Labels) -> str:
     """`after` is the hash of the version before, or the dataset's name for its first."""
-    return digest("version", after, content, _given(labels))
+    return digest("version", after, content, given(labels))
 
 
 def version_checksum(
@@ -96,7 +96,7 @@ def claim_checksum(claim: tuple[str, int], run: str, event: str, found: Sequence
 
 @lru_cache(maxsize=4096)
 def part_hash(part: Rule | Spec | Method) -> str:
-    return digest(type(part).__name__.lower(), _given(part))
+    return digest(type(part).__name__.lower(), given(part))
 
 
 @lru_cache(maxsize=4096)

@@ -31,6 +31,12 @@ def with_prefix(snapshot: Snapshot, prefix: str, limit: int) -> list[tuple[int, 
     return [tuple(row) for row in snapshot.rows(sql, lo=prefix, hi=prefix + "g", n=limit)]
 
 
+def on_versions(snapshot: Snapshot, version_ids: Iterable[int]) -> list[int]:
+    """Every run on these versions, retracted or not."""
+    sql = "SELECT id FROM runs WHERE version_id IN :keys ORDER BY id"
+    return [row[0] for row in snapshot.rows_in(sql, version_ids)]
+
+
 def results(snapshot: Snapshot, ids: Iterable[int]) -> Iterator[Row]:
     """The rows of v_results for these runs, in their order, less those that are retracted."""
     sql = f"SELECT id, {', '.join(RESULT_COLUMNS)} FROM live_results WHERE id IN :keys"
