@@ -23,6 +23,7 @@ def number(value: float | None, quantity: str = "") -> str:
     if value is None or value != value:
         return "-"
     quantity = quantity.removeprefix("old_").removeprefix("new_").removeprefix("delta_")
+    quantity = quantity.removeprefix("own_")
     if quantity in _TWO_DECIMALS and abs(value) < 1e9:
         return f"{value:.2f}"
     if quantity in _THREE_DIGITS:

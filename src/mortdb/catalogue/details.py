@@ -144,7 +144,7 @@ def command(run: Run) -> str:
         "start": method.start,
     }
     for flag, items in pairs.items():
-        words += [f"--{flag} {quote(name)}={':'.join(map(_typed, rest))}" for name, *rest in items]
+        words += [f"--{flag} {_typed(name)}={':'.join(map(_typed, rest))}" for name, *rest in items]
     return " ".join(words)
 
 

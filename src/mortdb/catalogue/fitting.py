@@ -60,10 +60,15 @@ def _by_reason(subjects: dict[str, list[str]], most: int = 6) -> list[str]:
 def fit(
     db: Database, selection: Selection, questions: Sequence[Question], execution: Execution
 ) -> Fitted:
-    """Fit every law to every selected dataset. It is an error if none of that can be asked."""
+    """Fit every law to every selected dataset."""
     with db.read() as snapshot:
         selected = selecting.require(snapshot, selection)
-    fitted = ask(db, [Work(version, questions) for version in selected], execution, "fit")
+    return ask_some(db, [Work(version, questions) for version in selected], execution, "fit")
+
+
+def ask_some(db: Database, work: Sequence[Work], execution: Execution, action: str) -> Fitted:
+    """As `ask`, but it is an error if all the work is refused."""
+    fitted = ask(db, work, execution, action)
     if not fitted.runs:
         reasons = "\n".join(_by_reason(fitted.refusals))
         raise MortdbError(reasons or "There is no dataset to fit. Import one first.")

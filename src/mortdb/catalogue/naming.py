@@ -89,12 +89,12 @@ def assign(series: Sequence[Series], name: str | None, lookup: Lookup) -> dict[s
     # Counts come first, so that they keep the plain name beside a life table of the same year.
     pairs = sorted(zip(series, names, strict=True), key=lambda p: p[0].numbers.kind != "exposures")
     for s, candidates in pairs:
-        usual, by_kind = candidates[0], candidates[-1]
+        usual, apart = candidates[0], candidates[-1]
         other = assigned.get(usual)
         taken = usual in stored or (other is not None and other.numbers.kind != s.numbers.kind)
         known = [c for c in candidates if c in stored and _continues(s, stored[c])]
         known = [c for c in known if assigned.get(c, s).numbers.kind == s.numbers.kind]
-        chosen = known[0] if known else by_kind if taken and usual != name else usual
+        chosen = known[0] if known else apart if taken and usual != name else usual
         _claim(assigned, chosen, s)
     return dict(sorted(assigned.items()))
 

@@ -1,6 +1,6 @@
 """Which runs may be held against each other, and which of them is best."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from math import exp, inf
 from typing import NamedTuple
@@ -115,3 +115,38 @@ def headline(run: Run) -> tuple[str, float | None]:
         if (value := getattr(result, name)) is not None:
             return name, value
     return first, None
+
+
+def tested_by(run: Run) -> tuple[str, float | None]:
+    """The statistic that is quoted beside a verdict, and its name."""
+    result = run.answer.result
+    if result.chi2 is None and result.verdict:
+        return next((t.test, t.statistic) for t in result.tests if t.p_value == result.p_value)
+    return headline(run)
+
+
+def run_labels(runs: Sequence[Run], *, law: bool = True) -> dict[int, str]:
+    """By id: each run's model, with the settings that are not the same in all of these runs."""
+    models = labels(run.answer.question.spec for run in runs)
+    settings = {run.id: _settings(run, law=law) for run in runs}
+    names = dict.fromkeys(name for own in settings.values() for name in own)
+    # What differs only between versions is the data's doing, such as an oldest age.
+    seen = {(name, run.version.id, settings[run.id][name]) for run in runs for name in names}
+    counts = Counter(item[:2] for item in seen)
+    telling = [name for name in names if any(n > 1 for key, n in counts.items() if key[0] == name)]
+    found = {}
+    for run in runs:
+        told = ", ".join(f"{n} {v}" for n in telling if (v := settings[run.id][n]) is not None)
+        model = models[run.answer.question.spec]
+        found[run.id] = (f"{model} ({told})" if told else model) if law else told
+    return found
+
+
+def _settings(run: Run, *, law: bool) -> dict[str, object]:
+    rule, method = run.answer.question.rule, run.answer.question.method
+    own = ("optimizer", "seed", "alpha", "bootstrap") if law else ()
+    return {
+        "ages": age_range(run),
+        **{name: getattr(rule, name) for name in ("pool", "tail", "width", "use")},
+        **{name: getattr(method, name) for name in ("objective", *own)},
+    }

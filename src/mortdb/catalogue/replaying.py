@@ -9,7 +9,7 @@ from mortdb import engine, laws, wording
 from mortdb.catalogue import fitting, selecting, workers
 from mortdb.catalogue.fitting import Work
 from mortdb.catalogue.workers import Execution
-from mortdb.data import Answer
+from mortdb.data import Answer, Estimate, Indicator
 from mortdb.store import runs
 from mortdb.store.database import Database
 from mortdb.store.selection import Selection
@@ -81,7 +81,8 @@ def _figures(answer: Answer) -> dict[str, Any]:
     found |= {"n": grouping.n, "n_intervals": len(grouping.age_lo)}
     observed = enumerate(grouping.observed.tolist(), 1)
     found |= {f"interval {i}": value for i, value in observed if value == value}
-    for item in (*result.parameters, *result.indicators):
+    items: list[Estimate | Indicator] = [*result.parameters, *result.indicators]
+    for item in items:
         found[item.name] = item[1]
         found |= {f"{item.name} ({k})": getattr(item, k) for k in ("se", "ci_low", "ci_high")}
     for test in result.tests:

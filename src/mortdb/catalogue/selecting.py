@@ -94,13 +94,18 @@ def _why_empty(snapshot: Snapshot, selection: Selection) -> str:
     return f"No dataset matches {named}{then}.{hint} {way_out}"
 
 
-def run_ids(snapshot: Snapshot, selection: Selection, models: Sequence[str] = ()) -> list[int]:
-    """The selected runs, of these laws or of all. A law need not be installed any more."""
+def check_laws(snapshot: Snapshot, models: Sequence[str]) -> None:
+    """A law that has runs need not be installed any more."""
     if unknown := set(models) - stored.laws(snapshot) if models else ():
         from mortdb import laws
 
         for name in sorted(unknown):
             laws.get(name)
+
+
+def run_ids(snapshot: Snapshot, selection: Selection, models: Sequence[str] = ()) -> list[int]:
+    """The selected runs, of these laws or of all."""
+    check_laws(snapshot, models)
     return stored.run_ids(snapshot, require(snapshot, selection), selection, models)
 
 

@@ -53,9 +53,8 @@ class _Main(click.Group):
         except click.UsageError as error:
             if isinstance(error, click.NoSuchOption) and error.option_name == "--db":
                 ctx.fail("--db goes before the command: mortdb --db PATH_OR_URL COMMAND")
-            error.message = (
-                output.error_text(error.message) if "://" in error.message else error.message
-            )
+            if "://" in (message := error.format_message()):
+                raise click.UsageError(output.error_text(message), error.ctx) from None
             raise
         except BrokenPipeError:
             # Python flushes once more at exit, and would complain there.

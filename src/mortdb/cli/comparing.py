@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -145,12 +146,7 @@ def _pages(lines: list[dict[str, Any]], labels: list[str], width: int) -> Iterat
 
 
 def _overview(comparison: "Comparison", form: str) -> None:
-    def section(title: str, rows: list[Any], columns: tuple[str, ...]) -> None:
-        output.heading(title)
-        if form == "markdown":
-            output.say()
-        output.table(rows, columns, form)
-
+    section = partial(output.section, form=form)
     print_grids(comparison.runs, form)
     single = len({row["group"] for row in comparison.runs}) == 1
     if single:
@@ -184,7 +180,7 @@ def _latex(title: str, grid: Grid) -> Iterator[str]:
         if row is None:
             return ""
         text = rf"\textbf{{{_figure(row)}}}" if row["best"] else _figure(row)
-        return text + r"$^\dagger$" * (row["verdict"] == "rejected")
+        return text + r"$^\dagger$" if row["verdict"] == "rejected" else text
 
     labels = _laws(grid)
     yield from (r"\begin{table}", r"\centering")

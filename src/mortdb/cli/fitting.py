@@ -71,7 +71,7 @@ def fit(
     )
 
 
-def report_fitted(db: "Database", fitted: "Fitted", form: str) -> None:
+def report_fitted(db: "Database", fitted: "Fitted", form: str, *, summary: bool = True) -> None:
     from mortdb.catalogue import listing
 
     ids = fitted.run_ids
@@ -81,7 +81,8 @@ def report_fitted(db: "Database", fitted: "Fitted", form: str) -> None:
         output.say(f"... and {len(ids) - len(shown):,} more; see 'mortdb runs' or --format csv.")
     for warning in fitted.warnings(db):
         output.warn(warning)
-    output.remark(fitted.summary())
+    if summary:
+        output.remark(fitted.summary())
 
 
 @click.command(

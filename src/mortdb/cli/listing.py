@@ -1,5 +1,6 @@
 """`datasets`, `laws`, `runs` and `sql`."""
 
+import sys
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -42,7 +43,7 @@ def _gist(row: Row) -> Row:
         "ages": wording.ages(row["from_age"], row["to_age"]),
         "error": None if tested else row["residual_error"],
         "likelihood": loglik,
-        "outcome": row["verdict"] or ("no test" if row["status"] == "converged" else row["status"]),
+        "outcome": output.outcome(row),
     }
 
 
@@ -132,7 +133,7 @@ def sql(db: "Database", query: str, timeout: float, form: str) -> None:
     from mortdb.catalogue import listing
     from mortdb.cli.tables import literal
 
-    text = click.get_text_stream("stdin").read() if query == "-" else query
+    text = sys.stdin.read() if query == "-" else query
     with listing.sql(db, text, timeout) as (names, rows):
         named = (dict(zip(names, row, strict=True)) for row in rows)
         if not output.emit(named, form, [literal(name) for name in names]):

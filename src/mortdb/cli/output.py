@@ -67,11 +67,25 @@ def error_text(error: object) -> str:
     return "\n       ".join(map(tables.visible, text.split("\n")))
 
 
-def table(rows: Iterable[Row], columns: Sequence[str], form: str = "table") -> None:
+def table(
+    rows: Iterable[Row], columns: Sequence[str], form: str = "table", indent: int = 0
+) -> None:
     """These columns of the rows, for people. See `tables.aligned` for how to name them."""
     lines = tables.markdown(rows, columns) if form == "markdown" else None
-    for line in lines or tables.aligned(rows, columns, width()):
-        click.echo(line)
+    for line in lines or tables.aligned(rows, columns, width() - indent):
+        click.echo(" " * indent + line)
+
+
+def section(title: str, rows: Iterable[Row], columns: Sequence[str], form: str) -> None:
+    heading(title)
+    if form == "markdown":
+        say()
+    table(rows, columns, form)
+
+
+def outcome(run: Row) -> str:
+    """A run's verdict, or why it has none."""
+    return str(run["verdict"] or ("no test" if run["status"] == "converged" else run["status"]))
 
 
 def emit(rows: Iterable[Row], form: str, columns: Sequence[str] = ()) -> int:

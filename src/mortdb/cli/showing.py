@@ -90,10 +90,7 @@ def _tables(run: Row, form: str) -> None:
     }
     for title, (rows, columns) in sections.items():
         if rows:
-            output.heading(title)
-            if form == "markdown":
-                output.say()
-            output.table(rows, columns, form)
+            output.section(title, rows, columns, form)
     figures = [
         f"{name} {wording.number(run[name], name)}"
         for name in ("loglik", "aic", "bic", "residual_error")

@@ -90,7 +90,7 @@ def aligned(rows: Iterable[Row], columns: Sequence[str], width: int) -> Iterator
     def excess() -> int:
         return sum(sizes.values()) + 2 * (len(sizes) - 1) - width
 
-    for column in sorted(optional[::-1], key=lambda c: -c.count("?")):
+    for column in sorted(optional, key=lambda c: (-c.count("?"), -optional.index(c))):
         if excess() > (sizes[last] - _NARROWEST_TEXT if wraps and last in sizes else 0):
             sizes.pop(column, None)
     if wraps := wraps and last in sizes and 0 < excess() <= sizes[last] - _NARROWEST_TEXT:

@@ -1,0 +1,212 @@
+"""Datasets that are made from others, and making them again when their members change."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, replace
+from typing import NamedTuple, cast
+
+from mortdb import wording
+from mortdb.catalogue import members as choosing
+from mortdb.catalogue import naming, selecting
+from mortdb.data import AgeTable, Labels, Numbers
+from mortdb.engine import combining, joining
+from mortdb.engine.joining import Join
+from mortdb.errors import MortdbError, UsageError
+from mortdb.store import identity, marks, versions
+from mortdb.store.database import Database
+from mortdb.store.selection import Selection
+from mortdb.store.transaction import Row, Snapshot, Transaction
+from mortdb.store.versions import NewVersion, Version
+
+
+class Combined(NamedTuple):
+    row: Row
+    warnings: list[str]
+
+
+class Joining(NamedTuple):
+    """The counts that continue a survival curve, and how."""
+
+    counts: Selection
+    how: Join
+
+
+class Rebuilt(NamedTuple):
+    """The last version of each dataset that is, or would be, made again."""
+
+    stale: list[Version]
+    warnings: list[str]
+
+
+def joining_of(counts: str | Iterable[str] | None, **given: float | None) -> Joining | None:
+    """From the options of `combine`: join_age, share, from_age and to_age."""
+    values = {name.removeprefix("join_"): v for name, v in given.items() if v is not None}
+    if not counts:
+        if values:
+            flag = next(name for name, v in given.items() if v is not None).replace("_", "-")
+            raise UsageError(f"--{flag} belongs to --join. Name the counts, or leave it out.")
+        return None
+    if (
+        not all(0 <= value < 1e6 for value in values.values())
+        or not 0 < values.get("share", 1) <= 1
+    ):
+        raise UsageError("Ages cannot be negative, and --share lies between 0 and 1, such as 1e-5.")
+    if "share" in values and values.keys() & {"from_age", "to_age"}:
+        raise UsageError("--share takes the place of a fit. Leave out --from-age and --to-age.")
+    return Joining(selecting.selection_of(counts), Join(**{n: float(v) for n, v in values.items()}))
+
+
+def combine(
+    db: Database,
+    name: str,
+    selection: Selection,
+    note: str | None = None,
+    join: Joining | None = None,
+) -> Combined:
+    """Make the dataset `name` from the selected ones, or a new version of it."""
+    name = naming.checked_name(name)
+    selecting.checked_text(note or "", "The note")
+    with db.write("combine") as transaction:
+        last = versions.newest(transaction, [name]).get(name)
+        if last and not last.derivation:
+            raise MortdbError(
+                f"{name!r} holds imported data. Give the combination a name of its own, "
+                "before the selection: mortdb combine NAME SELECTION"
+            )
+        members, warnings = choosing.distinct(transaction, selection, without=name)
+        recipe: dict[str, object] = {}
+        if join:
+            if odd := [v.dataset for v in members if v.kind != "lifetable"]:
+                raise MortdbError(f"--join continues life tables, and {odd[0]!r} is not one.")
+            members += choosing.distinct(transaction, join.counts, without=name)[0]
+            recipe["join"] = asdict(join.how)
+        new = _new_version(transaction, name, members, recipe, note)
+        same = last is not None and _same(transaction, last, new, members)
+        if not same:
+            versions.add(transaction, [new])
+        stored = versions.newest(transaction, [name])[name]
+        if marks.retracted_datasets(transaction, [stored.dataset_id]):
+            warnings.append(f"{name!r} is still retracted; see 'mortdb retract NAME --undo'.")
+    row = {
+        "dataset": name,
+        "version": stored.number,
+        "outcome": "unchanged" if same else "revised" if last else "new",
+        "kind": stored.kind,
+        "n": stored.n,
+        "members": [member.dataset for member in members],
+    }
+    return Combined(row, warnings)
+
+
+def _same(snapshot: Snapshot, last: Version, new: NewVersion, members: list[Version]) -> bool:
+    chosen = {version.dataset_id for version in _chosen(snapshot, last)}
+    hidden = marks.retracted_datasets(snapshot, chosen)
+    return (
+        identity.content_hash(new.numbers) == last.content_hash
+        and chosen - hidden == {version.dataset_id for version in members}
+        and _recipe(last).get("join") == json.loads(new.derivation or "{}").get("join")
+    )
+
+
+def _recipe(version: Version) -> Row:
+    return dict(json.loads(version.derivation or "{}"))
+
+
+def _new_version(
+    snapshot: Snapshot, name: str, members: Sequence[Version], recipe: Row, note: str | None
+) -> NewVersion:
+    numbers = choosing.numbers_of(snapshot, members)
+    made: Numbers
+    if "join" in recipe:
+        made = _joined(numbers, Join(**recipe["join"]))
+        labels = _labels([member.labels for member in members if member.kind == "lifetable"])
+    else:
+        made, labels = combining.combine(numbers), _labels([member.labels for member in members])
+    ids = [member.id for member in members]
+    return NewVersion(name, made, labels, note, (), ids, identity.canonical(recipe))
+
+
+def _joined(numbers: Mapping[str, Numbers], how: Join) -> AgeTable:
+    tables = {name: own for name, own in numbers.items() if own.kind == "lifetable"}
+    counts = {name: own for name, own in numbers.items() if name not in tables}
+    if not (tables and counts):
+        raise MortdbError("--join needs a life table, and deaths by age or individuals to join.")
+    return joining.join(cast(AgeTable, combining.combine(tables)), counts, how)
+
+
+def _labels(members: Sequence[Labels]) -> Labels:
+    """What holds for all the members."""
+
+    def span(first: str) -> dict[str, int | None]:
+        starts = [getattr(labels, first) for labels in members]
+        if None in starts:
+            return {}
+        last = max(getattr(labels, f"{first}_end") or getattr(labels, first) for labels in members)
+        return {first: min(starts), f"{first}_end": last if last > min(starts) else None}
+
+    populations, sexes = {m.population for m in members}, {m.sex for m in members}
+    population = populations.pop() if len(populations) == 1 else None
+    sex = None if None in sexes else sexes.pop() if len(sexes) == 1 else "both"
+    return replace(Labels(population, sex), **span("cohort"), **span("year"))  # type: ignore[arg-type]
+
+
+def _chosen(snapshot: Snapshot, version: Version) -> list[Version]:
+    """The members that the user chose. A rebuilt version lacks those that were then retracted."""
+    own = versions.of_datasets(snapshot, [version.dataset_id])
+    asked = next((v for v in reversed(own) if not _recipe(v).get("rebuilt")), version)
+    return versions.members(snapshot, [asked.id])[asked.id]
+
+
+def rebuild(db: Database, within: set[str] | None, *, dry_run: bool) -> Rebuilt:
+    """Bring the combinations among these datasets, and any that they rest on, up to date."""
+    with db.read() as snapshot:
+        planned = _rebuild(snapshot, within)
+    if dry_run or not planned.stale:
+        return planned
+    with db.write("refresh") as transaction:
+        return _rebuild(transaction, within)
+
+
+def _rebuild(snapshot: Snapshot, within: set[str] | None) -> Rebuilt:
+    derived = {version.dataset: version for version in versions.derived(snapshot)}
+    stale: dict[str, Version] = {}
+    warnings: list[str] = []
+    seen: set[str] = set()
+
+    def visit(name: str) -> None:
+        if name in seen or name not in derived:
+            return
+        seen.add(name)
+        last = derived[name]
+        chosen = [member.dataset for member in _chosen(snapshot, last)]
+        for member in chosen:
+            visit(member)
+        try:
+            new = _remade(snapshot, last, chosen)
+        except MortdbError as error:
+            warnings.append(f"{name!r} cannot be rebuilt, and keeps its older members. {error}")
+            return
+        if new and isinstance(snapshot, Transaction):
+            versions.add(snapshot, [new])
+        if new or (stale.keys() & set(chosen) and not isinstance(snapshot, Transaction)):
+            stale[name] = last
+
+    for name in derived:
+        if within is None or name in within:
+            visit(name)
+    return Rebuilt(list(stale.values()), warnings)
+
+
+def _remade(snapshot: Snapshot, last: Version, chosen: list[str]) -> NewVersion | None:
+    newest = versions.newest(snapshot, chosen)
+    hidden = marks.retracted_datasets(snapshot, (v.dataset_id for v in newest.values()))
+    members = [newest[name] for name in chosen if newest[name].dataset_id not in hidden]
+    if not members:
+        raise MortdbError("All its members are retracted. Retract it too, or bring one back.")
+    before = versions.members(snapshot, [last.id])[last.id]
+    if [member.id for member in members] == [member.id for member in before]:
+        return None
+    lacking = [repr(name) for name in chosen if newest[name].dataset_id in hidden]
+    note = f"Without the retracted {wording.listed(lacking)}." if lacking else None
+    new = _new_version(snapshot, last.dataset, members, _recipe(last) | {"rebuilt": True}, note)
+    return None if identity.content_hash(new.numbers) == last.content_hash else new

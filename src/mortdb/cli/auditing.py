@@ -1,0 +1,130 @@
+"""`refresh` and `audit`."""
+
+from collections import defaultdict
+from itertools import groupby
+from typing import TYPE_CHECKING
+
+import click
+
+from mortdb.cli import output
+from mortdb.cli.common import (
+    CHECK_FAILED,
+    example,
+    executing,
+    formats,
+    reading,
+    selecting,
+    writing,
+)
+from mortdb.cli.fitting import report_fitted
+
+if TYPE_CHECKING:
+    from mortdb.catalogue.auditing import Audit
+    from mortdb.catalogue.workers import Execution
+    from mortdb.store.database import Database
+    from mortdb.store.selection import Selection
+
+_STALE = ("dataset", "version", "model", "objective?", "from_age?", "to_age?", "pool?", "tail?")
+_FINDINGS = (
+    "finding", "dataset", "old_version:from", "new_version:to", "description", "cells", "source",
+    "note",
+)  # fmt: skip
+_CELLS = (
+    "dataset", "old_version:from", "new_version:to", "age_lo", "age_hi", "column", "before",
+    "after",
+)  # fmt: skip
+_LINES_OF_A_KIND = 60
+
+
+@click.command(
+    short_help="Ask every stored question again of the newest data.",
+    epilog=example("mortdb refresh && mortdb audit"),
+)
+@selecting()
+@click.option("--dry-run", is_flag=True, help="List what is stale, and fit nothing.")
+@executing
+@formats()
+@writing
+def refresh(
+    db: "Database", selection: "Selection", dry_run: bool, execution: "Execution", form: str
+) -> None:
+    """Ask each dataset's newest version the questions that only its older versions have answered.
+
+    Combined datasets whose members changed are rebuilt first, and studies take in the datasets
+    that newly match them.
+    """
+    from mortdb.catalogue import refreshing
+
+    refreshed = refreshing.refresh(db, selection, execution, dry_run=dry_run)
+    if refreshed.fitted is None:
+        output.emit(refreshed.stale, form, _STALE)
+    else:
+        report_fitted(db, refreshed.fitted, form, summary=False)
+    for warning in refreshed.warnings:
+        output.warn(warning)
+    advice = " 'mortdb audit' shows what changed." * bool(refreshed.stale and not dry_run)
+    output.say(refreshed.summary() + advice, err=form != "table")
+
+
+@click.command(
+    short_help="Which conclusions the revised data have changed.",
+    epilog=example("mortdb audit france", "mortdb audit --since 2025-01-01 --check"),
+)
+@selecting()
+@click.option("--since", metavar="DATE", help="Only changes recorded from then on, in UTC.")
+@click.option("--check", is_flag=True, help="Exit with status 3 if a verdict flipped.")
+@click.option(
+    "--part",
+    type=click.Choice(("findings", "cells")),
+    default="findings",
+    help="List the findings (the default), or every cell of the data that changed.",
+)
+@formats()
+@reading
+def audit(
+    db: "Database", selection: "Selection", since: str | None, check: bool, part: str, form: str
+) -> None:
+    """List what changed between versions, the weightiest first: a verdict flipped, the best law
+    changed, an estimate moved by more than two of its earlier standard errors, a fit began to
+    fail. What stands is counted.
+    """
+    from mortdb.catalogue import auditing
+
+    report = auditing.audit(db, selection, since)
+    if part == "cells":
+        output.emit(report.cells(), form, _CELLS)
+    elif form == "table":
+        print_findings(report)
+    else:
+        output.emit(report.findings, form, _FINDINGS)
+    output.say(report.summary(), err=form != "table")
+    for warning in report.warnings():
+        output.warn(warning)
+    if check and report.flipped:
+        click.get_current_context().exit(CHECK_FAILED)
+
+
+def print_findings(report: "Audit") -> None:
+    """A section for each kind of finding. A revision's cause is given where it first comes up."""
+    explained = set()
+    for kind, group in groupby(report.findings, key=lambda row: row["finding"]):
+        rows = list(group)
+        output.say(f"{kind.capitalize()} ({len(rows):,})", bold=True)
+        steps = defaultdict(list)
+        for row in rows[:_LINES_OF_A_KIND]:
+            steps[row["dataset"], row["old_version"], row["new_version"]].append(row)
+        for step, own in steps.items():
+            output.say("{}, version {} -> {}".format(*step), indent=2)
+            for row in own:
+                output.say(f"- {row['description']}", indent=4)
+            if step not in explained:
+                explained.add(step)
+                for title, key in (("Data", "cells"), ("Source", "source"), ("Note", "note")):
+                    if own[0][key]:
+                        output.say(f"{title}: {own[0][key]}", indent=4)
+        if (more := len(rows) - _LINES_OF_A_KIND) > 0:
+            output.say(f"... and {more:,} smaller; --format csv lists them all.", indent=2)
+        output.say()
+
+
+COMMANDS = [refresh, audit]

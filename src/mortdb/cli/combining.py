@@ -1,0 +1,110 @@
+"""`combine` and `homogeneity`."""
+
+from typing import TYPE_CHECKING
+
+import click
+
+from mortdb import wording
+from mortdb.cli import output
+from mortdb.cli.common import example, formats, reading, selecting, writing
+from mortdb.cli.fit_options import fit_options
+
+if TYPE_CHECKING:
+    from mortdb.catalogue.asking import FitOptions
+    from mortdb.store.database import Database
+    from mortdb.store.selection import Selection
+
+_MEMBERS = ("dataset", "n", "own_statistic:against the rest?", "own_p_value:p?")
+
+
+@click.command(
+    short_help="Sum datasets into one that remembers its members.",
+    epilog=example(
+        "mortdb combine norway-women norway --sex female --cohort 1881..1883",
+        "mortdb combine joined mean-curve --join idl --from-age 85",
+    ),
+)
+@click.argument("name")
+@selecting(required=True)
+@click.option("--note", metavar="TEXT", help="Why these belong together; the audit repeats it.")
+@click.option(
+    "--join",
+    multiple=True,
+    metavar="SELECTION",
+    help="Continue the life tables' curve with these counts of the oldest, as Weon does.",
+)
+@click.option("--join-age", type=float, metavar="AGE", help="Where they join. By default 110.")
+@click.option(
+    "--share",
+    type=float,
+    help="The share of births that reach that age. By default that of a fit of the law weon.",
+)
+@click.option("--from-age", type=float, metavar="AGE", help="The first age of that fit.")
+@click.option("--to-age", type=float, metavar="AGE", help="Its end. By default the age of joining.")
+@formats()
+@writing
+def combine(
+    db: "Database",
+    name: str,
+    selection: "Selection",
+    note: str | None,
+    join: tuple[str, ...],
+    form: str,
+    **how: float | None,
+) -> None:
+    """Make the dataset NAME from the selected ones. Deaths and exposures are summed, individuals
+    pooled, and life tables' survival curves averaged.
+
+    Other members make a new version of NAME, and so does 'refresh' once a member is revised.
+    """
+    from mortdb.catalogue import combining
+
+    row, warnings = combining.combine(db, name, selection, note, combining.joining_of(join, **how))
+    for warning in warnings:
+        output.warn(warning)
+    if form != "table":
+        output.emit([row], form)
+        return
+    deaths = f", {wording.count(row['n'], 'death')}" if row["n"] is not None else ""
+    output.say(
+        f"{row['dataset']}, version {row['version']} ({row['outcome']}): "
+        f"{wording.listed(row['members'])}{deaths}."
+    )
+    if row["outcome"] == "revised":
+        output.remark("To see which conclusions change, run 'mortdb refresh', then 'mortdb audit'.")
+
+
+@click.command(
+    short_help="Test whether datasets belong together.",
+    epilog=example("mortdb homogeneity norway --sex female"),
+)
+@selecting(required=True)
+@fit_options(only=("from_age", "to_age", "width", "alpha"))
+@click.option(
+    "--pool",
+    metavar="RULE",
+    help="Join intervals of the summed deaths: merge:N, tail:N, at:AGE or none. "
+    "By default until each dataset expects 5 deaths.",
+)
+@formats()
+@reading
+def homogeneity(
+    db: "Database", selection: "Selection", options: "FitOptions", pool: str | None, form: str
+) -> None:
+    """Test whether the datasets can be samples from one population, and name the one that stands
+    out most. Two sets of individuals get the Kolmogorov-Smirnov test, all else chi-square.
+    """
+    from dataclasses import replace
+
+    from mortdb.catalogue.homogeneity import homogeneity as test
+
+    tested = test(db, selection, replace(options, pool=pool))
+    output.emit(tested.rows, form, _MEMBERS)
+    aside = form in output.DATA_FORMATS
+    for sentence in ("", *tested.sentences())[aside:]:
+        output.say(sentence, err=aside)
+    for warning in tested.warnings:
+        output.warn(warning)
+
+
+COMMANDS = [combine, homogeneity]
