@@ -1,0 +1,17 @@
+"""Mortality laws: one definition each, found by name in the registry."""
+
+from mortdb.laws.law import Law, Nested, Option, Parameter
+from mortdb.laws.lookup import broken_plugins, get, register, registry
+from mortdb.laws.sketch import Sketch
+
+__all__ = [
+    "Law",
+    "Nested",
+    "Option",
+    "Parameter",
+    "Sketch",
+    "broken_plugins",
+    "get",
+    "register",
+    "registry",
+]

@@ -1,0 +1,169 @@
+"""What a mortality law is made of.
+
+A law's functions take x, the time since the origin, and then the parameters in their order.
+All are NumPy arrays that broadcast, so that one call serves many fits.
+"""
+
+import math
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import NamedTuple
+
+from mortdb.data import Floats
+from mortdb.errors import MortdbError
+from mortdb.laws import calculus
+from mortdb.laws.sketch import Sketch
+
+Formula = Callable[..., Floats]
+Values = Mapping[str, Floats | float]
+
+
+class Unsuitable(MortdbError):
+    """A law, objective or rule does not suit the data at hand."""
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A parameter of a law, non-negative unless `low` says otherwise.
+
+    `log` searches on the logarithm, which suits a factor that spans many powers of ten. `start`
+    is a typical value, for a law that takes no starts from the data. An `endpoint` cannot lie
+    before the oldest age that someone is known to have reached.
+    """
+
+    name: str
+    meaning: str = ""
+    _: KW_ONLY
+    low: float = 0.0
+    high: float = math.inf
+    log: bool = False
+    start: float | None = None
+    endpoint: bool = False
+
+    def __post_init__(self) -> None:
+        if not self.name.isidentifier():
+            raise MortdbError(f"{self.name!r} cannot name a parameter: use letters and digits.")
+        if not self.low < self.high:
+            raise MortdbError(f"Parameter {self.name!r} needs low < high.")
+        if self.log and self.low < 0:
+            raise MortdbError(f"Parameter {self.name!r} may be negative, so it cannot be log.")
+
+
+class Option(NamedTuple):
+    """A whole number that chooses one member of a family of laws."""
+
+    name: str
+    default: int
+    meaning: str
+    low: int
+    high: int
+
+
+@dataclass(frozen=True, eq=False)
+class Nested:
+    """The law that is left when the parameters in `at` take those values.
+
+    Parameters of the same name carry over, unless `convert` gives the larger law's from the
+    smaller's.
+    """
+
+    law: str
+    at: Mapping[str, float] = field(default_factory=dict)
+    convert: Callable[..., Values] | None = None
+
+    def embed(self, values: Values) -> Values:
+        """The larger law's parameters, but for any that have no effect there."""
+        return {**(self.convert(**values) if self.convert else values), **self.at}
+
+
+class Lifespans(NamedTuple):
+    """Complete lifetimes, in ascending order, of people who were all alive at `first`."""
+
+    x: Floats
+    weight: Floats
+    first: float
+
+
+class Estimated(NamedTuple):
+    """What a closed-form estimator found, with whatever it knows of its own error."""
+
+    values: tuple[float, ...]
+    covariance: Floats | None = None
+    endpoint_interval: tuple[float, float] | None = None
+
+
+class Shape(NamedTuple):
+    """A law's age-dependent exponent, which can be read off a survival curve from birth."""
+
+    anchor: str  # the parameter that is taken from the curve before the rest are fitted
+    locate: Callable[[Floats, Floats], float]  # (t, S) -> the anchor
+    observed: Callable[[Floats, Floats, float], Floats]  # (t, S, anchor) -> exponent, or NaN
+    fitted: Formula
+    solve: Callable[[Floats, Floats, Mapping[str, float]], Mapping[str, float]]  # (t, y, known)
+
+
+@dataclass(frozen=True, eq=False)
+class Law:
+    """A mortality law. Give its cumulative hazard, its hazard, or both; the rest is optional.
+
+    >>> Law("linear", [Parameter("a"), Parameter("b")], hazard=lambda x, a, b: a + b * x)
+    """
+
+    name: str
+    parameters: Sequence[Parameter]
+    _: KW_ONLY
+    cumulative_hazard: Formula | None = None
+    hazard: Formula | None = None
+    formula: str = ""
+    integral: str = ""  # the formula of the cumulative hazard, where `formula` is the hazard's
+    description: str = ""
+    citation: str = ""
+    nested: Sequence[Nested] = ()
+    # One start from the data and one number in (0, 1) a parameter; all 0.5 is the best guess.
+    start: Callable[[Sketch, Sequence[float]], Values] | None = None
+    tries: int = 12  # starts that the default optimizer takes
+    ages: Mapping[str, Formula] = field(default_factory=dict)  # indicators that are values of x
+    rates: Mapping[str, Formula] = field(default_factory=dict)  # indicators that are hazards
+    from_birth: bool = False
+    any_origin: bool = False  # the family of curves is the same wherever x is counted from
+    years_only: bool = False
+    stepwise: bool = False  # the hazard is constant within each year of age
+    profile: str | None = None  # the law that has this one's endpoint as a parameter
+    estimators: Mapping[str, Callable[..., Estimated]] = field(default_factory=dict)
+    shape: Shape | None = None
+    shape_only: bool = False
+    options: Sequence[Option] = ()
+    build: "Callable[..., Law] | None" = None  # the law for other values of the options
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"[a-z][a-z0-9_-]*", self.name):
+            raise MortdbError(
+                f"{self.name!r} cannot name a law: use lower-case letters, digits and hyphens."
+            )
+        if self.cumulative_hazard is None and self.hazard is None:
+            raise MortdbError(f"Law {self.name!r} needs a cumulative_hazard or a hazard.")
+        if not self.parameters or not all(isinstance(p, Parameter) for p in self.parameters):
+            raise MortdbError(f"Law {self.name!r} needs a list of Parameter objects.")
+        if len(set(self.names)) < len(self.parameters):
+            raise MortdbError(f"Law {self.name!r} has two parameters of the same name.")
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(parameter.name for parameter in self.parameters)
+
+    def H(self, x: Floats, *values: Floats | float) -> Floats:
+        """The cumulative hazard from x = 0."""
+        if self.cumulative_hazard is None:
+            return calculus.integral(lambda z: self.h(z, *values), x)
+        return calculus.spread(self.cumulative_hazard(x, *values), x, *values)
+
+    def h(self, x: Floats, *values: Floats | float) -> Floats:
+        """The hazard."""
+        if self.hazard is None:
+            return calculus.derivative(lambda z: self.H(z, *values), x)
+        return calculus.spread(self.hazard(x, *values), x, *values)
+
+    def configured(self, options: Mapping[str, object]) -> "Law":
+        """The member of the family that these options choose."""
+        return self.build(**options) if self.build and options else self

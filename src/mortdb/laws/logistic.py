@@ -1,0 +1,169 @@
+"""Hazards that level off."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mortdb.data import Floats
+from mortdb.laws.calculus import nonzero
+from mortdb.laws.gompertzian import BACKGROUND, LEVEL, SLOPE
+from mortdb.laws.law import Law, Nested, Parameter, Values
+from mortdb.laws.sketch import Sketch
+
+_DAMPING = Parameter("k", "the deceleration; the senescent hazard tends to 1 / k")
+_ONE = np.ones(())
+_LARGEST_EXPONENT = 700
+
+
+def _hazard(x: Floats, a: Floats, b: Floats, k: Floats = _ONE) -> Floats:
+    return np.asarray(1 / (np.exp(-b * x - np.log(a)) + k))
+
+
+def _cumulative(x: Floats, a: Floats, b: Floats, k: Floats = _ONE) -> Floats:
+    b, k = nonzero(b), nonzero(k)
+    share, z = k * a / (1 + k * a), b * x
+    log = np.log1p(share * np.expm1(z))
+    if (steep := z > _LARGEST_EXPONENT).any():
+        log = np.where(steep, np.logaddexp(0, np.log(share) + z), log)
+    return np.asarray(log / (k * b))
+
+
+def _plateau(a: Floats, b: Floats, k: Floats = _ONE) -> Floats:
+    return np.where((b > 0) & (a > 0), 1 / k, np.where(b == 0, a / (1 + k * a), 0.0))
+
+
+def _through(
+    seen: Sketch, pivot: Floats, c: Floats | float, k: Floats | float, steepness: float
+) -> Values:
+    """The curve that has the observed hazard at the pivot, and a multiple of the usual slope."""
+    there = seen.near(pivot)
+    rest = np.minimum(np.maximum(there - c, 0.05 * there), 0.9 / k)
+    b = np.minimum(seen.slope * there / rest / (1 - k * rest) * steepness, 60 / seen.span)
+    return {"a": rest / (1 - k * rest) * np.exp(-b * pivot), "b": b, "c": c, "k": k}
+
+
+def _kannisto_start(seen: Sketch, u: Sequence[float]) -> Values:
+    return _through(seen, seen.centre, 0.0, 1.0, 9 ** (u[1] - 0.5))
+
+
+def _kannisto_makeham_start(seen: Sketch, u: Sequence[float]) -> Values:
+    pivot = seen.centre + u[2] ** 2 * (seen.last - seen.centre)
+    c = u[2] ** 0.5 * np.minimum(seen.near(seen.first), seen.near(pivot))
+    return _through(seen, pivot, c, 1.0, 4 ** (u[1] - 0.5))
+
+
+def _beard_start(seen: Sketch, u: Sequence[float]) -> Values:
+    pivot = seen.first + 2 * u[0] * (seen.centre - seen.first)
+    ceiling = np.maximum(seen.near(seen.last), seen.level)
+    return _through(seen, pivot, 0.0, 1.5 * u[2] / ceiling, 25 ** (u[1] - 0.4))
+
+
+def _logistic_start(seen: Sketch, u: Sequence[float]) -> Values:
+    pivot = seen.first + u[0] * (seen.last - seen.first)
+    c = u[2] ** 0.5 * np.minimum(seen.near(seen.first), seen.near(pivot))
+    ceiling = np.maximum(seen.near(seen.last), 1.2 * seen.level)
+    return _through(seen, pivot, c, 1.5 * u[3] / np.abs(ceiling - c), 25 ** (u[1] - 0.4))
+
+
+def _arctangent(x: Floats, a: Floats, b: Floats, g: Floats, d: Floats) -> Floats:
+    def primitive(z: Floats) -> Floats:
+        return np.asarray(z * np.arctan(z) - np.log1p(z * z) / 2)
+
+    return a * x + b / g * (primitive(g * (x - d)) - primitive(-g * d))
+
+
+def _lynch_brown_start(seen: Sketch, u: Sequence[float]) -> Values:
+    d = seen.first + 1.5 * u[3] * seen.span
+    g = 8 * 30 ** (u[2] - 0.5) / seen.span
+    turn = np.arctan(g * (seen.x - d)) - np.arctan(g * (seen.first - d))
+    floor = u[0] ** 0.5 * np.minimum(seen.near(seen.first), seen.level)
+    b = seen.factor(turn) * (1 - 0.9 * floor / seen.level)
+    return {"a": floor - b * np.arctan(g * (seen.first - d)), "b": b, "g": g, "d": d}
+
+
+LAWS = (
+    Law(
+        "kannisto",
+        [LEVEL, SLOPE],
+        hazard=_hazard,
+        cumulative_hazard=_cumulative,
+        formula="h(x) = a*exp(b*x)/(1 + a*exp(b*x))",
+        integral="H(x) = ln((1 + a*exp(b*x))/(1 + a))/b",
+        description="A logistic hazard with a ceiling of 1 per unit of time.",
+        citation="Thatcher, Kannisto and Vaupel (1998)",
+        start=_kannisto_start,
+        tries=2,
+        rates={"plateau": _plateau},
+        any_origin=True,
+    ),
+    Law(
+        "kannisto-makeham",
+        [LEVEL, SLOPE, BACKGROUND],
+        hazard=lambda x, a, b, c: c + _hazard(x, a, b),
+        cumulative_hazard=lambda x, a, b, c: c * x + _cumulative(x, a, b),
+        formula="h(x) = c + a*exp(b*x)/(1 + a*exp(b*x))",
+        integral="H(x) = c*x + ln((1 + a*exp(b*x))/(1 + a))/b",
+        description="Kannisto's law and a constant: the LK of Akbash and Matsak.",
+        citation="Thatcher (1999); Akbash and Matsak (2024)",
+        nested=[
+            Nested("kannisto", {"c": 0}),
+            Nested("exponential", {"a": 0}, lambda a: {"c": a}),
+        ],
+        start=_kannisto_makeham_start,
+        tries=4,
+        rates={"plateau": lambda a, b, c: c + _plateau(a, b)},
+        any_origin=True,
+    ),
+    Law(
+        "beard",
+        [LEVEL, SLOPE, _DAMPING],
+        hazard=_hazard,
+        cumulative_hazard=_cumulative,
+        formula="h(x) = a*exp(b*x)/(1 + k*a*exp(b*x))",
+        integral="H(x) = ln((1 + k*a*exp(b*x))/(1 + k*a))/(k*b)",
+        description="A logistic hazard with a free ceiling: the gamma-Gompertz frailty law.",
+        citation="Beard (1959)",
+        nested=[Nested("gompertz", {"k": 0}), Nested("kannisto", {"k": 1})],
+        start=_beard_start,
+        tries=6,
+        rates={"plateau": _plateau},
+        any_origin=True,
+    ),
+    Law(
+        "logistic",
+        [LEVEL, SLOPE, BACKGROUND, _DAMPING],
+        hazard=lambda x, a, b, c, k: c + _hazard(x, a, b, k),
+        cumulative_hazard=lambda x, a, b, c, k: c * x + _cumulative(x, a, b, k),
+        formula="h(x) = c + a*exp(b*x)/(1 + k*a*exp(b*x))",
+        integral="H(x) = c*x + ln((1 + k*a*exp(b*x))/(1 + k*a))/(k*b)",
+        description="Beard's law and a constant: Perks's family.",
+        citation="Perks (1932)",
+        nested=[
+            Nested("beard", {"c": 0}),
+            Nested("makeham", {"k": 0}),
+            Nested("kannisto-makeham", {"k": 1}),
+        ],
+        start=_logistic_start,
+        rates={"plateau": lambda a, b, c, k: c + _plateau(a, b, k)},
+        any_origin=True,
+    ),
+    Law(
+        "lynch-brown",
+        [
+            Parameter("a", "the hazard at the point of inflection"),
+            Parameter("b", "the range of the hazard, divided by pi"),
+            Parameter("g", "the steepness of the rise", log=True),
+            Parameter("d", "the x of the point of inflection"),
+        ],
+        hazard=lambda x, a, b, g, d: a + b * np.arctan(g * (x - d)),
+        cumulative_hazard=_arctangent,
+        formula="h(x) = a + b*atan(g*(x - d))",
+        integral="H(x) = a*x + b*((x - d)*atan(g*(x - d)) - d*atan(g*d)"
+        " - ln((1 + (g*(x - d))^2)/(1 + (g*d)^2))/(2*g))",
+        description="An arctangent hazard, symmetric about its point of inflection.",
+        citation="Lynch and Brown (2001)",
+        nested=[Nested("exponential", {"b": 0})],
+        start=_lynch_brown_start,
+        rates={"plateau": lambda a, b, g, d: a + b * np.pi / 2},
+    ),
+)
