@@ -15,6 +15,10 @@ class DamageError(MortdbError):
     """A catalogue or a bundle that is not as it was written."""
 
 
+class MortdbWarning(UserWarning):
+    """What the command line prints as a warning."""
+
+
 def suggestion(word: str, known: Iterable[str], cutoff: float = 0.6) -> str:
     """A sentence, with its leading blank, that offers the nearest known words; or nothing."""
     from difflib import get_close_matches

@@ -1,6 +1,7 @@
 """The options of a fit, as users write them, become one question for each law."""
 
 import math
+import operator
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any, TypeVar
@@ -12,6 +13,22 @@ from mortdb.question import Method, Question, Rule, Setting, Spec, law_names
 T = TypeVar("T")
 Pairs = Mapping[str, Any] | Iterable[str] | None
 """A mapping, or texts such as 'b=0.1'."""
+
+_TYPES: dict[str, type] = {
+    **dict.fromkeys(("from_age", "to_age", "alpha"), float),
+    **dict.fromkeys(("seed", "bootstrap"), int),
+    **dict.fromkeys(("pool", "tail", "width", "use", "origin", "unit", "rate_at"), str),
+    **dict.fromkeys(("objective", "optimizer"), str),
+}
+
+
+def _as(kind: type, value: Any, name: str) -> Any:
+    """From Python come NumPy's numbers too, and any mistake."""
+    try:
+        return operator.index(value) if kind is int else kind(value)
+    except (TypeError, ValueError):
+        what = "a whole number" if kind is int else "a number"
+        raise UsageError(f"--{name.replace('_', '-')} takes {what}, not {value!r}.") from None
 
 
 @dataclass(frozen=True)
@@ -37,6 +54,11 @@ class FitOptions:
     seed: int | None = None
     alpha: float | None = None
     bootstrap: int | None = None
+
+    def __post_init__(self) -> None:
+        for name, kind in _TYPES.items():
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, _as(kind, value, name))
 
     def rule(self) -> Rule:
         return Rule(**{field.name: getattr(self, field.name) for field in fields(Rule)})

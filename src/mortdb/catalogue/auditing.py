@@ -7,6 +7,7 @@ from datetime import date
 
 from mortdb import wording
 from mortdb.catalogue import findings, ranking, revisions, selecting
+from mortdb.catalogue.cells import Cell
 from mortdb.catalogue.findings import Finding, Pair
 from mortdb.catalogue.revisions import Revision
 from mortdb.store import answers, runs, times, versions
@@ -14,6 +15,13 @@ from mortdb.store import selection as stored
 from mortdb.store.database import Database
 from mortdb.store.selection import Selection
 from mortdb.store.transaction import Row, Snapshot, batched
+
+FINDING_COLUMNS = (
+    "finding", "dataset", "old_version", "new_version", "model", "before", "after", "quantity",
+    "old_value", "new_value", "standard_errors", "old_p_value", "new_p_value", "description",
+    "cells", "source", "note", "old_run", "new_run", "recorded_at",
+)  # fmt: skip
+CELL_COLUMNS = ("dataset", "old_version", "new_version", *Cell._fields)
 
 _DATASETS_AT_ONCE = 200
 

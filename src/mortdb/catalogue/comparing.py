@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby, permutations
 from typing import NamedTuple
 
-from mortdb import engine
+from mortdb import engine, wording
 from mortdb.catalogue import ranking, selecting
 from mortdb.catalogue.details import has_curve
 from mortdb.catalogue.ranking import Standing
@@ -27,6 +27,11 @@ class Comparison(NamedTuple):
     laws: list[Row]
     nested: list[Row]
     unfitted: list[str]  # selected datasets whose version has no run
+
+    def warnings(self) -> list[str]:
+        names = wording.listed(map(repr, self.unfitted), 3)
+        advice = f"No runs on this version of {names}; see 'mortdb fit' or 'mortdb refresh'."
+        return [advice] * bool(names)
 
 
 def compare(db: Database, selection: Selection, models: Sequence[str] = ()) -> Comparison:

@@ -35,6 +35,8 @@ def selection_of(names: Any = (), **narrowing: Any) -> Selection:
     for name, choices in (("sex", SEXES), ("kind", KINDS)):
         if narrowing.get(name) not in (None, *choices):
             raise UsageError(f"--{name} is one of {', '.join(choices)}, not {narrowing[name]!r}.")
+    if not all(isinstance(name, str) for name in names):
+        raise UsageError(f"A selection is a name, a glob or a list of them, not {names!r}.")
     for text in (*names, narrowing.get("tag") or "", narrowing.get("study") or ""):
         checked_text(text, "The selection")
     return Selection(tuple(name.rstrip("/") or name for name in names), **narrowing)

@@ -29,10 +29,6 @@ _FINDINGS = (
     "finding", "dataset", "old_version:from", "new_version:to", "description", "cells", "source",
     "note",
 )  # fmt: skip
-_CELLS = (
-    "dataset", "old_version:from", "new_version:to", "age_lo", "age_hi", "column", "before",
-    "after",
-)  # fmt: skip
 _LINES_OF_A_KIND = 60
 
 
@@ -92,11 +88,11 @@ def audit(
 
     report = auditing.audit(db, selection, since)
     if part == "cells":
-        output.emit(report.cells(), form, _CELLS)
+        output.emit(report.cells(), form, auditing.CELL_COLUMNS)
     elif form == "table":
         print_findings(report)
     else:
-        output.emit(report.findings, form, _FINDINGS)
+        output.emit(report.findings, form, auditing.FINDING_COLUMNS if form == "csv" else _FINDINGS)
     output.say(report.summary(), err=form != "table")
     for warning in report.warnings():
         output.warn(warning)

@@ -76,9 +76,8 @@ def compare(
         output.emit(getattr(comparison, part or "runs"), form, _PARTS[part or "runs"])
     else:
         _overview(comparison, form)
-    if comparison.unfitted:
-        names = wording.listed(map(repr, comparison.unfitted), 3)
-        output.remark(f"No runs on this version of {names}; see 'mortdb fit' or 'mortdb refresh'.")
+    for warning in comparison.warnings():
+        output.warn(warning)
 
 
 def _grids(rows: list[Row] | list[dict[str, Any]]) -> dict[str, Grid]:

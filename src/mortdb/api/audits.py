@@ -1,0 +1,57 @@
+"""The methods that follow conclusions across versions."""
+
+from datetime import date
+from typing import Literal, Unpack
+
+import pandas as pd
+
+from mortdb.api.arguments import Given, Laws, Names, Narrowing, Working
+from mortdb.api.datasets import Opened
+from mortdb.api.frames import frame, part_of
+from mortdb.catalogue import auditing, diffing, history, listing, refreshing
+from mortdb.question import law_names
+from mortdb.store.views import RESULT_COLUMNS
+
+
+class Audits(Opened):
+    def refresh(
+        self, selection: Names = None, *, dry_run: bool = False, **options: Unpack[Working]
+    ) -> pd.DataFrame:
+        """Ask every stored question again of the newest data. The runs, or what is stale."""
+        given = Given(options, Working)
+        done = refreshing.refresh(
+            self._db, given.selection(selection), given.execution(), dry_run=dry_run
+        )
+        if done.fitted is None:
+            return frame(done.stale, ["dataset"], summary=done.summary(), remarks=done.warnings)
+        rows = listing.results(self._db, done.fitted.run_ids)
+        remarks = [*done.warnings, *done.fitted.warnings(self._db)]
+        return frame(rows, RESULT_COLUMNS, summary=done.summary(), remarks=remarks)
+
+    def audit(
+        self,
+        selection: Names = None,
+        *,
+        since: str | date | None = None,
+        part: Literal["findings", "cells"] = "findings",
+        **narrowing: Unpack[Narrowing],
+    ) -> pd.DataFrame:
+        """What changed between versions, the weightiest first; or each cell that changed."""
+        report = auditing.audit(self._db, Given(narrowing, Narrowing).selection(selection), since)
+        parts = {
+            "findings": (report.findings, auditing.FINDING_COLUMNS),
+            "cells": (report.cells(), auditing.CELL_COLUMNS),
+        }
+        return frame(*part_of(parts, part), summary=report.summary(), remarks=report.warnings())
+
+    def diff(self, first: str, second: str) -> pd.DataFrame:
+        """One row for each thing that differs between two runs, with the fit of it alone."""
+        found = diffing.diff(self._db, first, second)
+        return frame(found.differences, ["part", "name"], summary=found.conclusion)
+
+    def history(
+        self, selection: Names, model: Laws = None, **narrowing: Unpack[Narrowing]
+    ) -> pd.DataFrame:
+        """The timeline of versions, runs and marks."""
+        chosen = Given(narrowing, Narrowing).selection(selection)
+        return frame(history.history(self._db, chosen, law_names(model)), history.COLUMNS)

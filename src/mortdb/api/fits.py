@@ -1,0 +1,108 @@
+"""The methods that fit laws, and read the runs."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any, Literal, Unpack
+
+import pandas as pd
+
+from mortdb.api.arguments import Fitting, Given, Laws, Modelling, Names, Versioned, Working
+from mortdb.api.datasets import Opened
+from mortdb.api.frames import frame, part_of
+from mortdb.catalogue import (
+    asking,
+    comparing,
+    details,
+    fitting,
+    listing,
+    predicting,
+    replaying,
+    sweeping,
+)
+from mortdb.question import law_names
+from mortdb.store.views import RESULT_COLUMNS
+
+_TABLES = ("parameters", "tests", "indicators", "intervals", "sources", "members", "marks")
+
+
+class Fits(Opened):
+    def fit(self, selection: Names, model: Laws, **options: Unpack[Fitting]) -> pd.DataFrame:
+        """Fit each law to each selected dataset, and store the runs. Rows of v_results."""
+        given = Given(options, Fitting)
+        questions = asking.questions(law_names(model), given.options())
+        fitted = fitting.fit(self._db, given.selection(selection), questions, given.execution())
+        rows = listing.results(self._db, fitted.run_ids)
+        return frame(
+            rows, RESULT_COLUMNS, summary=fitted.summary(), remarks=fitted.warnings(self._db)
+        )
+
+    def runs(
+        self,
+        selection: Names = None,
+        model: Laws = None,
+        *,
+        latest: bool = False,
+        **narrowing: Unpack[Versioned],
+    ) -> pd.DataFrame:
+        """The stored runs, as rows of v_results."""
+        chosen = replace(Given(narrowing, Versioned).selection(selection), every_version=not latest)
+        return frame(listing.selected_runs(self._db, chosen, law_names(model)), RESULT_COLUMNS)
+
+    def show(self, run: str) -> dict[str, Any]:
+        """All that is known of a run. Its parameters, tests and other lists are DataFrames."""
+        record = details.record(details.load(self._db, run))
+        return record | {name: frame(record[name]) for name in _TABLES}
+
+    def predict(self, run: str, ages: str | Iterable[float] | None = None) -> pd.DataFrame:
+        """Hazard, survival, density and a life table, with bands. One row an age."""
+        return frame(predicting.predict(self._db, run, ages))
+
+    def compare(
+        self,
+        selection: Names = None,
+        model: Laws = None,
+        *,
+        part: Literal["runs", "laws", "nested"] = "runs",
+        **narrowing: Unpack[Versioned],
+    ) -> pd.DataFrame:
+        """The ranked runs, the count for each law, or the tests between nested laws."""
+        chosen = Given(narrowing, Versioned).selection(selection)
+        found = comparing.compare(self._db, chosen, law_names(model))
+        parts = {"runs": found.runs, "laws": found.laws, "nested": found.nested}
+        return frame(part_of(parts, part), remarks=found.warnings())
+
+    def sweep(
+        self,
+        selection: Names,
+        model: Laws,
+        from_age: str | Iterable[float],
+        *,
+        pool: str | Sequence[str] = (),
+        tail: str | Sequence[str] = (),
+        part: Literal["runs", "laws"] = "runs",
+        **options: Unpack[Modelling],
+    ) -> pd.DataFrame:
+        """Fit from each starting age. Rows of v_results, or the outcome for each law."""
+        given = Given(options, Modelling)
+        swept = sweeping.sweep(
+            self._db,
+            given.selection(selection),
+            law_names(model),
+            given.options(),
+            sweeping.Choices(from_age, pool, tail),
+            given.execution(),
+        )
+        said = (f"{name}: {line}" for name, lines in swept.sentences().items() for line in lines)
+        return frame(
+            part_of({"runs": swept.runs, "laws": swept.laws}, part),
+            summary="\n".join(said),
+            remarks=[*swept.warnings, *swept.fitted.warnings(self._db)],
+        )
+
+    def replay(self, selection: Names = None, **options: Unpack[Working]) -> pd.DataFrame:
+        """Compute runs again: those named, those of the datasets named, or all. One row each."""
+        given = Given(options, Working)
+        if isinstance(selection, pd.DataFrame) and "run" in selection:
+            selection = selection["run"]
+        rows = replaying.replay(self._db, given.selection(selection), given.execution())
+        return frame(rows, ["run", "outcome"])

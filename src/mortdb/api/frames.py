@@ -1,0 +1,46 @@
+"""Rows as DataFrames, and a DataFrame as a file."""
+
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from mortdb.errors import MortdbWarning, UsageError
+
+_TEXT = {
+    "population", "sex", "pool", "tail", "width", "rate_at", "verdict", "reason", "warnings", "note",
+    "text", "run", "cells", "remark", "differences", "old_verdict", "new_verdict", "quantity",
+}  # fmt: skip
+
+
+def frame(
+    rows: Iterable[Mapping[str, Any]],
+    columns: Sequence[str] = (),
+    *,
+    summary: str | None = None,
+    remarks: Iterable[str] = (),
+) -> pd.DataFrame:
+    """`columns` serve where there are no rows. The sentence that a command ends with is kept."""
+    records = list(rows)
+    made = pd.DataFrame(records) if records else pd.DataFrame(columns=list(columns))
+    # Left as None, a column of missing numbers could not be compared or plotted.
+    empty = [name for name in made if name not in _TEXT and records and made[name].isna().all()]
+    made = made.astype(dict.fromkeys(empty, float))
+    if summary:
+        made.attrs["summary"] = summary
+    for remark in remarks:
+        warnings.warn(remark, MortdbWarning, stacklevel=3)
+    return made
+
+
+def as_csv(data: pd.DataFrame) -> bytes:
+    """The bytes that are stored as the source. A named index is data, and row numbers are not."""
+    named = any(name is not None and name not in data.columns for name in data.index.names)
+    return data.to_csv(index=named, lineterminator="\n").encode()
+
+
+def part_of(parts: Mapping[str, Any], name: str) -> Any:
+    if name not in parts:
+        raise UsageError(f"part is one of {', '.join(parts)}, not {name!r}.")
+    return parts[name]
