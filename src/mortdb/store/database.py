@@ -6,8 +6,7 @@ from contextlib import contextmanager
 from datetime import date
 from functools import cached_property
 
-from sqlalchemy import Connection, Engine
-from sqlalchemy.exc import DBAPIError
+from sqlalchemy import Connection, Engine, ExceptionContext, event
 
 from mortdb.errors import MortdbError
 from mortdb.store import migrate, times
@@ -25,7 +24,15 @@ class Database:
 
     @cached_property
     def _engine(self) -> Engine:
-        return self.backend.engine()
+        engine = self.backend.engine()
+        event.listen(engine, "handle_error", self._explain, retval=True)
+        return engine
+
+    def _explain(self, context: ExceptionContext) -> MortdbError | None:
+        """At the statement that fails, so that a copy between two databases blames the right one."""
+        error = context.original_exception
+        ours = isinstance(error, self.backend.errors) and not context.is_pre_ping
+        return self.backend.explain(error) if ours else None
 
     def close(self) -> None:
         self._engine.dispose()
@@ -38,9 +45,7 @@ class Database:
                 yield connection
                 if mode != "read":
                     connection.commit()
-        except DBAPIError as error:
-            raise self.backend.explain(error.orig or error) from None
-        except self.backend.errors as error:
+        except self.backend.errors as error:  # from work done on the driver itself
             raise self.backend.explain(error) from None
 
     def state(self) -> migrate.State:

@@ -15,6 +15,7 @@ _IN_STUDY = """SELECT x.run_id FROM study_runs x JOIN live_studies s ON s.id = x
                WHERE s.study = :study AND s.is_latest"""
 _DATASETS_OF = """SELECT w.dataset_id FROM runs r JOIN versions w ON w.id = r.version_id
                   WHERE r.id IN ({})"""
+_EVERY_RUN = "(SELECT x.*, w.dataset_id FROM runs x JOIN versions w ON w.id = x.version_id)"
 _CONDITIONS = {
     "sex": "v.sex = :sex",
     "kind": "v.kind = :kind",
@@ -80,7 +81,12 @@ def laws(snapshot: Snapshot) -> set[str]:
 
 
 def run_ids(
-    snapshot: Snapshot, of: Sequence[Version], selection: Selection, models: Sequence[str] = ()
+    snapshot: Snapshot,
+    of: Sequence[Version],
+    selection: Selection,
+    models: Sequence[str] = (),
+    *,
+    retracted: bool = False,
 ) -> list[int]:
     """The runs on these versions, in their order, that the selection's tag and study admit."""
     conditions = ["r.version_id IN :keys"]
@@ -95,7 +101,8 @@ def run_ids(
     if models:
         conditions.append("r.spec_id IN (SELECT id FROM specs WHERE law IN :models)")
         values["models"] = list(models)
-    sql = f"SELECT r.version_id, r.id FROM live_runs r WHERE {' AND '.join(conditions)}"
+    runs = _EVERY_RUN if retracted else "live_runs"
+    sql = f"SELECT r.version_id, r.id FROM {runs} r WHERE {' AND '.join(conditions)}"
     found = defaultdict(list)
     for version, run in snapshot.rows_in(sql, (version.id for version in of), **values):
         found[version].append(run)

@@ -6,7 +6,7 @@ import platform
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, NamedTuple, TypeVar
 
 import numpy
@@ -22,6 +22,7 @@ Row = dict[str, Any]
 
 _KEYS_AT_ONCE = 2000
 _ROWS_WORTH_A_COPY = 20
+_ROWS_A_STATEMENT = 200
 _CLOCKS_DIFFER_BY = timedelta(days=1)
 
 
@@ -151,4 +152,7 @@ class Transaction(Snapshot):
                     copy.write_row(row)
         else:
             slots = ", ".join(["?" if self.dialect == "sqlite" else "%s"] * len(table.c))
-            self.connection.exec_driver_sql(f"INSERT INTO {target} VALUES ({slots})", list(rows))
+            # Many rows a statement take half the time of one each.
+            for some in batched(rows, _ROWS_A_STATEMENT):
+                sql = f"INSERT INTO {target} VALUES {', '.join([f'({slots})'] * len(some))}"
+                self.connection.exec_driver_sql(sql, tuple(chain.from_iterable(some)))

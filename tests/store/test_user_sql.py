@@ -1,0 +1,65 @@
+from itertools import islice
+
+import pytest
+
+from mortdb.store import user_sql
+from store import sample
+
+COUNTING = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n)"
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "DELETE FROM marks",
+        "INSERT INTO source_files VALUES ('a', 'b')",
+        "WITH x AS (INSERT INTO source_files VALUES ('a', 'b') RETURNING 1) SELECT * FROM x",
+        "DROP VIEW v_results",
+        "CREATE TEMP TABLE x (i integer)",
+        "SELECT 1 AS i INTO x",
+        "SELECT 1; COMMIT; DROP VIEW v_results",
+        "PRAGMA query_only = OFF",
+        "SET TRANSACTION READ WRITE",
+        "ATTACH '{file}' AS other",
+        "VACUUM INTO '{file}'",
+        "COPY (SELECT 1) TO '{file}'",
+        "SELECT lo_export(lo_from_bytea(0, 'x'), '{file}')",
+        "SELECT pg_read_file('PG_VERSION')",
+        "SELECT * FROM pg_ls_dir('.')",
+        "SELECT set_config('role', 'none', true)",
+        "SELECT query_to_xml('SELECT 1', true, true, '')",
+        "",
+    ],
+)
+def test_a_query_can_neither_write_nor_reach_a_file(filled, tmp_path, query):
+    before = sample.counts(filled.location)
+    message = filled.error("sql", query.format(file=tmp_path / "other"))
+    assert "only reads" in message
+    if "://" in filled.location and query.startswith(("SELECT lo_", "SELECT pg_")):
+        assert "permission denied" in message or "read-only transaction" in message
+    assert sample.counts(filled.location) == before
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("select", ["SELECT MAX(i) FROM n", "SELECT i FROM n"])
+def test_an_endless_query_is_stopped_whether_or_not_it_gives_rows(filled, select):
+    message = filled.error("sql --timeout 0.1 --format csv", f"{COUNTING} {select}")
+    assert "time limit of 0.1 s. Raise the limit with --timeout" in message
+
+
+def test_rows_come_before_the_query_ends(filled):
+    query = f"{COUNTING} SELECT i FROM n"
+    with sample.opened(filled.location) as db, user_sql.query(db, query, 60) as (names, rows):
+        assert (names, list(islice(rows, 2))) == (["i"], [(1,), (2,)])
+
+
+def test_one_query_gives_the_same_on_each_backend(filled):
+    query = """SELECT dataset, is_latest, round(chi2 / 3, 2) AS third, 1.5 AS half, '5%:x' AS text
+               FROM v_results WHERE dataset LIKE '%/b'; """
+    expected = {"dataset": "north/b", "is_latest": True, "third": 0.42, "half": 1.5, "text": "5%:x"}
+    assert filled.sql(query) == filled.sql(query, "--as-of", "9999-01-01") == [expected]
+    assert filled.sql(query, "--as-of", "2000-01-01") == []
+
+
+def test_a_mistake_is_answered_with_the_views(filled):
+    assert "v_results" in filled.error("sql", "SELECT * FROM results")
