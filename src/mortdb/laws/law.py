@@ -71,6 +71,7 @@ class Nested:
     law: str
     at: Mapping[str, float] = field(default_factory=dict)
     convert: Callable[..., Values] | None = None
+    options: Mapping[str, int] = field(default_factory=dict)
 
     def embed(self, values: Values) -> Values:
         """The larger law's parameters, but for any that have no effect there."""

@@ -107,11 +107,9 @@ def _weon(degree: int = 2) -> Law:
         description="A Weibull law whose shape is a polynomial in age.",
         citation="Weon, Demographic Trajectories for Supercentenarians",
         nested=[
-            Nested(
-                "weibull",
-                dict.fromkeys(names[1:], 0.0),
-                lambda a, k: {"alpha": np.exp(-np.log(a) / k), "b0": k},
-            )
+            Nested("weon", {names[-1]: 0}, options={"degree": degree - 1})
+            if degree
+            else Nested("weibull", {}, lambda a, k: {"alpha": np.exp(-np.log(a) / k), "b0": k})
         ],
         start=start,
         ages={

@@ -1,0 +1,201 @@
+"""The three optimizers. Each returns the best point of every dataset in a batch."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from mortdb import laws
+from mortdb.data import Floats
+from mortdb.engine.descent import descend
+from mortdb.engine.problem import LOG_ZERO, Found, Problem, table
+from mortdb.engine.samples import Sample
+from mortdb.laws import Law, Parameter, Sketch
+from mortdb.laws.law import Values
+from mortdb.question import Method, Spec
+
+_MOST_NUMBERS = 1_000_000  # cells of all the searches that run side by side
+_BLIND_DRAWS = 40  # points tried for each start of a law that takes none from the data
+
+
+@dataclass(eq=False)
+class Search:
+    """Searches on one sample. They share the optima of the laws that others contain."""
+
+    sample: Sample
+    _optima: dict[object, tuple[Problem, Found]] = field(default_factory=dict)
+
+    @cached_property
+    def seen(self) -> Sketch:
+        return self.sample.sketch()
+
+    def optimum(self, law: Law, spec: Spec, method: Method) -> tuple[Problem, Found]:
+        key = (
+            law,
+            spec.fixed,
+            spec.bounds,
+            method.optimizer,
+            method.settings,
+            method.start,
+            method.seed,
+        )
+        if key not in self._optima:
+            problem = Problem.of(law, spec, self.sample, self.seen)
+            if not problem.free:
+                found = descend(problem, np.empty((len(self.seen.last), 0)), 1, 1)
+            elif method.optimizer == "auto":
+                found = self._from_many_starts(problem, method)
+            else:
+                found = one_by_one(problem, self._start(problem, dict(method.start)), method)
+            self._optima[key] = problem, found
+        return self._optima[key]
+
+    def _start(self, problem: Problem, given: Values, u: Floats | None = None) -> Floats:
+        """A point for each dataset: the values given, and the law's guess at the others."""
+        law = problem.law
+        draws = [0.5] * len(law.names) if u is None else u.tolist()
+        guess = {p.name: _blind(p, draw) for p, draw in zip(law.parameters, draws, strict=True)}
+        values = {**guess, **(law.start(self.seen, draws) if law.start else {}), **given}
+        return problem.point(table(values, [law.parameters[j] for j in problem.free], self.seen))
+
+    def _from_many_starts(self, problem: Problem, method: Method) -> Found:
+        law, settings = problem.law, dict(method.settings)
+        tries = int(settings["starts"])
+        draws = _spread_out(tries * (1 if law.start else _BLIND_DRAWS), len(law.names), method.seed)
+        starts = np.stack([self._start(problem, {}, u) for u in draws], axis=1)
+        spent = np.zeros(len(starts), np.int64)
+        if len(draws) > tries:
+            values = np.stack([problem.value(starts[:, i]) for i in range(len(draws))], axis=1)
+            starts = np.take_along_axis(starts, values.argsort(kind="stable")[:, :tries, None], 1)
+            spent += len(draws)
+        more = [self._start(problem, dict(method.start))] if method.start else []
+        for nested in law.nested:
+            smaller = laws.get(nested.law).configured(nested.options)
+            own = settings | {"starts": smaller.tries if tries == law.tries else tries}
+            inner = Method(optimizer="auto", settings=tuple(own.items()), seed=method.seed)
+            within, found = self.optimum(smaller, Spec(smaller.name), inner)
+            columns = within.values(found.point).T[:, :, None]
+            more.append(
+                self._start(problem, nested.embed(dict(zip(smaller.names, columns, strict=True))))
+            )
+            spent += found.evaluations
+        starts = np.concatenate([*(start[:, None] for start in more), starts], axis=1)
+        best = best_descent(problem, starts, settings)
+        return _onto_bounds(problem, best._replace(evaluations=best.evaluations + spent))
+
+
+def _blind(parameter: Parameter, u: float) -> float:
+    """A value for a parameter of which little is known; 0.5 gives the likeliest."""
+    if parameter.start is not None and parameter.start != 0:
+        return float(parameter.start * 100 ** ((2 * u - 1) ** 3))
+    if parameter.high - parameter.low < np.inf:
+        return parameter.low + u * (parameter.high - parameter.low)
+    if parameter.low > -np.inf:
+        return float(parameter.low + 10 ** (8 * u - 6))
+    if parameter.high < np.inf:
+        return float(parameter.high - 10 ** (8 * u - 6))
+    return float(np.sinh(22 * (u - 0.5)) / 1000)
+
+
+def _spread_out(count: int, size: int, seed: int) -> Floats:
+    """The centre of the unit cube, and then a Latin hypercube."""
+    random = np.random.default_rng(seed)
+    strata = random.permuted(np.tile(np.arange(count - 1), (size, 1)), axis=1).T
+    drawn = (strata + random.uniform(0.05, 0.95, strata.shape)) / max(count - 1, 1)
+    return np.concatenate([np.full((1, size), 0.5), drawn])
+
+
+def best_descent(problem: Problem, starts: Floats, settings: Mapping[str, object]) -> Found:
+    """The best of the searches from each dataset's starts: datasets by starts by coordinates."""
+    count, tries, k = starts.shape
+    limits = int(str(settings["iterations"])), float(str(settings["tolerance"]))
+    owner, points = np.repeat(np.arange(count), tries), starts.reshape(-1, k)
+    size = max(_MOST_NUMBERS // problem.sample.width, 1)
+    parts = [
+        descend(problem.take(owner[i : i + size]), points[i : i + size], *limits)
+        for i in range(0, len(points), size)
+    ]
+    found = Found(*map(np.concatenate, zip(*parts, strict=True)))
+    value = found.value.reshape(count, tries)
+    # Among equals, the first that converged: a nested law's optimum before a ridge that nears it.
+    lowest = value.min(axis=1, keepdims=True)
+    equal = value <= lowest + 1e-11 * np.abs(lowest)
+    merit = equal * (1 + found.converged.reshape(count, tries))
+    best = np.arange(count) * tries + merit.argmax(axis=1)
+    spent = found.evaluations.reshape(count, tries).sum(axis=1)
+    return Found(found.point[best], found.value[best], found.converged[best], spent)
+
+
+def _onto_bounds(problem: Problem, found: Found) -> Found:
+    """A search on the logarithm only nears zero. Go there where that is no worse."""
+    point, value = found.point, found.value
+    low = np.broadcast_to(problem.box()[0], point.shape)
+    for i in np.flatnonzero(problem.log):
+        trial = point.copy()
+        trial[:, i] = low[:, i]
+        tried = problem.sample.value(problem.sample.cells(problem.curve(trial)))
+        there = (low[:, i] == LOG_ZERO) & (tried <= value + 1e-11 * np.abs(value))
+        point, value = np.where(there[:, None], trial, point), np.where(there, tried, value)
+    return found._replace(point=point, value=value)
+
+
+def one_by_one(problem: Problem, starts: Floats, method: Method) -> Found:
+    search = _nelder_mead if method.optimizer == "nelder-mead" else _random_search
+    settings = {name: float(value) for name, value in method.settings}
+    parts = [
+        search(problem.take(slice(i, i + 1)), starts[i : i + 1], settings, method.seed)
+        for i in range(len(starts))
+    ]
+    return Found(*(np.array(column) for column in zip(*parts, strict=True)))
+
+
+_Outcome = tuple[Floats, float, bool, int]
+
+
+def _nelder_mead(
+    problem: Problem, start: Floats, settings: Mapping[str, float], seed: int
+) -> _Outcome:
+    """One simplex search on the square roots of the parameters (Akbash and Matsak, 2024)."""
+    from scipy.optimize import minimize
+
+    floor = problem.least[0]
+    rooted = np.isfinite(floor)
+
+    def point(z: Floats) -> Floats:
+        return problem.point(np.where(rooted, floor + z * z, z)[None])
+
+    first = problem.values(start)[0, list(problem.free)]
+    outcome = minimize(
+        lambda z: float(problem.value(point(z))[0]),
+        np.where(rooted, np.sqrt(first - floor), first),
+        method="Nelder-Mead",
+        options={
+            "maxiter": int(settings["iterations"]),
+            "xatol": settings["tolerance"],
+            "fatol": settings["tolerance"],
+        },
+    )
+    return point(outcome.x)[0], float(outcome.fun), bool(outcome.success), int(outcome.nfev)
+
+
+def _random_search(
+    problem: Problem, start: Floats, settings: Mapping[str, float], seed: int
+) -> _Outcome:
+    """Uniform draws in a box that is halved around the best so far (Kozak, 2023)."""
+    random, points = np.random.default_rng(seed), int(settings["points"])
+    best = problem.values(start)[0, list(problem.free)]
+    value, spent = float(problem.value(start)[0]), 1
+    least, most = problem.least[0], problem.most[0]
+    size = np.where(best == 0, problem.typical[0], np.abs(best))
+    reach = np.where(most - least < np.inf, most - least, settings["spread"] * size)
+    for _ in range(int(settings["rounds"])):
+        box = np.maximum(best - reach, least), np.minimum(best + reach, most)
+        drawn = box[0] + (box[1] - box[0]) * random.random((points, len(best)))
+        values = problem.value(problem.point(drawn))
+        gain, spent, reach = value - values.min(), spent + points, reach / 2
+        if gain > 0:
+            best, value = drawn[values.argmin()], float(values.min())
+            if gain < settings["tolerance"]:
+                break
+    return problem.point(best[None])[0], value, True, spent
