@@ -9,8 +9,9 @@ import pandas as pd
 from mortdb.errors import MortdbWarning, UsageError
 
 _TEXT = {
-    "population", "sex", "pool", "tail", "width", "rate_at", "verdict", "reason", "warnings", "note",
-    "text", "run", "cells", "remark", "differences", "old_verdict", "new_verdict", "quantity",
+    "population", "sex", "pool", "tail", "width", "rate_at", "verdict", "reason", "warnings",
+    "note", "text", "run", "cells", "remark", "differences", "old_verdict", "new_verdict",
+    "quantity",
 }  # fmt: skip
 
 
