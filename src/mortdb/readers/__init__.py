@@ -1,39 +1,103 @@
 """Files in, series out."""
 
-import csv
-import io
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
-
-from mortdb.data import AgeTable, Labels, Reading, Series, Source
+from mortdb import wording
+from mortdb.data import AgeTable, Reading, Series
+from mortdb.errors import MortdbError, suggestion
+from mortdb.readers.document import Account, Document, Piece, Reader
+from mortdb.readers.files import Unpacker
+from mortdb.readers.hmd import read_hmd
+from mortdb.readers.idl import read_idl
+from mortdb.readers.individuals import read_individuals
 from mortdb.readers.options import ReadOptions
+from mortdb.readers.pairing import combine
+from mortdb.readers.selection import select
+from mortdb.readers.sheet import NothingToFit
+from mortdb.readers.table import read_table
 
-__all__ = ["ReadOptions", "read"]
+__all__ = ["READERS", "ReadOptions", "read"]
+
+# Each file is offered to these in turn. The last takes any table.
+READERS = (
+    Reader("hmd", read_hmd),
+    Reader("idl", read_idl),
+    Reader("individuals", read_individuals),
+    Reader("table", read_table),
+)
+_MOST_SKIPPED = 10
 
 
 def read(inputs: Sequence[Path | tuple[str, bytes]], options: ReadOptions) -> Reading:
-    """Read tidy CSV files."""
-    sources, series = [], []
-    for item in inputs:
-        name, content = (item.name, item.read_bytes()) if isinstance(item, Path) else item
-        source = Source(name, content, "table")
-        sources.append(source)
-        groups: dict[Labels, list[tuple[float, float, float]]] = {}
-        for row in csv.DictReader(io.StringIO(content.decode("utf-8-sig"))):
-            labels = Labels(
-                options.population or row.get("population"),
-                row.get("sex", options.sex),
-                int(row["cohort"]) if "cohort" in row else options.cohort,
-                year=int(row["year"]) if "year" in row else options.year,
+    """All the series in some files, folders and archives; or an error, and none of them."""
+    accounts: list[Account] = []
+    pieces: list[Piece] = []
+    skipped: list[str] = []
+    unmatched = dict.fromkeys(options.columns)
+    for file in Unpacker().files(inputs):
+        document = Document(file, options)
+        try:
+            pieces += _read(document)
+            accounts.append(document.account)
+        except NothingToFit as error:
+            if not file.bundled:
+                raise
+            skipped.append(f"Skipped: {error}")
+        unmatched = {pair: None for pair in unmatched if pair not in document.matched}
+    if not pieces:
+        causes = [*skipped, *(line for a in accounts for line in a.source().left_out)]
+        raise MortdbError(" ".join(["No mortality data were found.", *causes[:3]]))
+    _check_options(list(unmatched), accounts, pieces, options)
+    pieces = combine(select(pieces, options))
+    if len(skipped) > _MOST_SKIPPED:
+        more = wording.count(len(skipped) - _MOST_SKIPPED, "more file")
+        skipped[_MOST_SKIPPED:] = [f"Skipped: {more} without deaths, exposures or rates."]
+    _warn_of_halves(pieces)
+    sources = {account: account.source() for account in accounts}
+    series = tuple(
+        Series(p.labels, p.numbers, tuple(sources[account] for account in p.accounts), p.part)
+        for p in pieces
+    )
+    warnings = dict.fromkeys(warning for account in accounts for warning in account.warnings)
+    return Reading(tuple(sources.values()), series, (*skipped, *warnings))
+
+
+def _read(document: Document) -> list[Piece]:
+    for reader in READERS:
+        document.account.reader = reader.name
+        if (pieces := reader.read(document)) is not None:
+            return pieces
+    raise AssertionError
+
+
+def _check_options(
+    unmatched: list[tuple[str, str]],
+    accounts: list[Account],
+    pieces: list[Piece],
+    options: ReadOptions,
+) -> None:
+    """Refuse options that would else be ignored in silence."""
+    name = accounts[0].filename
+    for role, header in unmatched:
+        headers = [known for account in accounts for known, _ in account.roles]
+        known = suggestion(header, headers) or f" It has {wording.listed(map(repr, headers), 12)}."
+        raise MortdbError(f"{name} has no column {header!r} for --column {role}.{known}")
+    kinds = {piece.numbers.kind for piece in pieces}
+    if options.windows and "individuals" not in kinds:
+        raise MortdbError(f"--window is for lists of people, and {name} is none. Leave it out.")
+
+
+def _warn_of_halves(pieces: list[Piece]) -> None:
+    for piece in pieces:
+        table = piece.numbers
+        if isinstance(table, AgeTable) and table.kind == "exposures" and table.deaths is None:
+            piece.accounts[0].warn(
+                "exposures without deaths are stored, but cannot be fitted. Import them together "
+                "with the deaths or death rates of the same population and years."
             )
-            lo = float(row.get("age_lo") or row["age"])
-            hi = float(row.get("age_hi", lo + 1) or "inf")
-            groups.setdefault(labels, []).append((lo, hi, float(row["deaths"])))
-        for labels, rows in groups.items():
-            age_lo, age_hi, deaths = np.array(sorted(rows)).T
-            period = labels.year is not None and labels.cohort is None
-            table = AgeTable("deaths", age_lo, age_hi, deaths, period=period)
-            series.append(Series(labels, table, (source,)))
-    return Reading(tuple(sources), tuple(series))
+        elif isinstance(table, AgeTable) and table.kind == "deaths" and table.period:
+            piece.accounts[0].warn(
+                "the deaths of a calendar year are no cohort, and cannot be fitted without "
+                "exposures. Import the two files together."
+            )

@@ -1,0 +1,90 @@
+"""A grid of text cells, from a text file or from one sheet of a workbook."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from mortdb.errors import MortdbError
+
+# Raised digits are footnote marks, which normalising would glue to the number before them.
+_INVISIBLE = re.compile("[\u00b9\u00b2\u00b3\u2070-\u2079\u207d\u207e\u200b\u200e\u200f\ufeff\xad]")
+_CONTROL = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x1f\x7f-\x9f]")
+
+ALIGNED = " "
+
+
+class NothingToFit(MortdbError):
+    """A file that holds no mortality data. In a folder or a zip it is skipped."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """The rows that are not empty, with their cells trimmed."""
+
+    filename: str
+    name: str | None
+    rows: list[list[str]]
+    lines: list[int]  # each row's number in the file
+    separator: str | None  # None in a workbook
+
+    @property
+    def place(self) -> str:
+        """The file, and the sheet if it has one."""
+        return self.filename if self.name is None else f"{self.filename}, sheet {self.name!r}"
+
+    def line(self, row: int) -> str:
+        """A row as the user would look it up."""
+        return f"{'line' if self.name is None else 'row'} {self.lines[row]}"
+
+    def where(self, row: int) -> str:
+        """The file and the line."""
+        return f"{self.place}, {self.line(row)}"
+
+    def error(self, row: int, message: str) -> MortdbError:
+        """An error that names the file and the line."""
+        return MortdbError(f"{self.where(row)}: {message}")
+
+    def column(self, index: int, rows: list[int]) -> list[str]:
+        """One column's cells in the given rows."""
+        cells = self.rows
+        try:
+            return [cells[row][index] for row in rows]
+        except IndexError:
+            return [cell_at(cells[row], index) for row in rows]
+
+    def check_widths(self, rows: list[int], header: int, needed: int) -> None:
+        """Refuse rows whose cells may have slipped into the wrong columns."""
+        if self.separator is None:
+            return
+        uneven = [row for row in rows if len(self.rows[row]) != header]
+        short = [row for row in uneven if len(self.rows[row]) < needed]
+        if self.separator != ALIGNED and len(short) > max(1, len(rows) // 10):
+            short = []  # some programs leave out the empty cells that end a row
+        if faulty := short or [row for row in uneven if any(self.rows[row][header:])]:
+            raise self.error(
+                faulty[0],
+                f"the row has {len(self.rows[faulty[0]])} cells and the header has {header}. "
+                "Give every row a cell for each column, and quote cells that hold the separator.",
+            )
+
+
+def cell_at(row: list[str], index: int) -> str:
+    """A cell, which is empty past the end of its row."""
+    return row[index] if index < len(row) else ""
+
+
+def normalise(text: str) -> str:
+    """Text with one spelling for each accent, digit, blank and minus sign."""
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFKC", _INVISIBLE.sub("", text)).replace("\u2212", "-")
+
+
+def label(text: str) -> str:
+    """A user's text on one line, without control characters."""
+    return " ".join(_CONTROL.sub(" ", text).split())
+
+
+def quote(text: str) -> str:
+    """A cell as it is shown in a message."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")

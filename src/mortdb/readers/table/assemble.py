@@ -1,0 +1,285 @@
+"""Check a draft, and make of it the numbers of a series."""
+
+import math
+from decimal import Decimal
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mortdb.data import AgeTable, Floats
+from mortdb.readers.ages import OLDEST, PER_YEAR, Age, edges, spelled
+from mortdb.readers.document import Document, describe
+from mortdb.readers.table.drafts import Draft
+from mortdb.readers.table.measures import Settled
+
+_RATES = ("mx", "qx", "lx")
+_FEW = 15  # beside more deaths than this, an age without a row cannot be one without deaths
+_MOST_ROWS = 100_000
+_LARGEST = 1e15
+
+
+class Assembly:
+    """One series on its way from a draft to an `AgeTable`."""
+
+    def __init__(self, draft: Draft, roles: dict[str, Settled], document: Document) -> None:
+        self.draft, self.roles = draft, roles
+        self.options, self.account = document.options, document.account
+        self.ages = draft.ages
+        self.columns = {role: found.values(draft.values) for role, found in roles.items()}
+        self.period = draft.facets.year is not None and draft.facets.cohort is None
+        self.period |= draft.facets.cohort is None and self.options.year is not None
+        self.extinct = draft.extinct
+
+    @property
+    def who(self) -> str:
+        return describe(self.draft.facets.labels(), self.draft.facets.part)
+
+    def table(self) -> AgeTable | None:
+        """The numbers, or None if every one is missing."""
+        self._check_values()
+        survivors = self._derive()
+        kind = self._kind()
+        given = np.any([~np.isnan(column) for column in self.columns.values()], axis=0)
+        if not given.any():
+            self.account.leave_out("series", "every value is missing", self.who)
+            return None
+        self._intervals(given)
+        self._last_age(survivors)
+        if kind == "deaths" and not self.period:
+            self._close_gaps()
+        per_year = self._per_year()
+        if per_year != 1:
+            self._in_years(per_year)
+        return AgeTable(
+            kind, self.lo / per_year, self.hi / per_year, **self.columns,  # type: ignore[arg-type]
+            survivors=survivors if kind == "deaths" else 0.0, period=self.period,
+            extinct=self.extinct,
+        )  # fmt: skip
+
+    def _check_values(self) -> None:
+        for role, values in self.columns.items():
+            chance = role in ("qx", "px")
+            bad = (values < 0) | (values > (1 if chance else _LARGEST))
+            fault = ""
+            if role == "lx" and not bad.any():
+                bad = values > np.fmin.accumulate(values)
+                fault = "Survivors cannot rise with age."
+            if not bad.any():
+                continue
+            at, column = int(bad.argmax()), self.roles[role].at
+            if values[at] < 0:
+                fault = f"{'Rates' if chance or role == 'mx' else 'Counts'} cannot be negative."
+            elif chance:
+                fault = "A probability is at most 1. If it has a scale, give it with --rates-per."
+            said = f"{self.draft.measures[column].header} is {self.draft.values[column][at]:.12g}"
+            message = f"{said} at age {spelled(self.ages[at])}. {fault or 'That is too large.'}"
+            raise self.draft.error(self.ages[at], message, column)
+
+    def _derive(self) -> float:
+        """Turn other measures into those that are stored. Returns a cohort's survivors."""
+        columns = self.columns
+        if (px := columns.pop("px", None)) is not None:
+            columns["qx"] = np.array([float(1 - Decimal(repr(p))) for p in px.tolist()])
+        dx = columns.pop("dx", None)
+        if dx is not None and not set(_RATES) & set(columns):
+            columns["lx"] = np.round(np.nancumsum(dx[::-1])[::-1], 10) + 0 * dx
+        if "deaths" not in columns and "exposure" in columns and "mx" in columns:
+            columns["deaths"] = deaths_of(columns["mx"], columns["exposure"])
+        left = columns.pop("survivors", np.empty(0))
+        if (alive := columns.pop("alive", None)) is not None:
+            left = alive - columns["deaths"]
+        left = left[~np.isnan(left)]
+        return max(0.0, round(float(left[-1]), 8)) if len(left) else 0.0
+
+    def _kind(self) -> str:
+        """Choose the kind, and keep the columns that belong to it."""
+        has, rates = set(self.columns), set(_RATES) & set(self.columns)
+        possible = {
+            "exposures": "exposure" in has,
+            "deaths": "deaths" in has,
+            "lifetable": bool(rates),
+        }
+        if self.period and rates and "exposure" not in has:
+            possible = {"lifetable": True} | possible  # one year's deaths alone cannot be fitted
+        kinds = [kind for kind, holds in possible.items() if holds]
+        if "deaths" not in has and "lifetable" in kinds:
+            kinds.reverse()
+        wanted = self.options.kind
+        partner = (wanted == "exposures" and kinds[0] != "lifetable") or has == {"mx"}
+        if wanted and wanted not in kinds and not (partner and wanted == "exposures"):
+            raise self.draft.error(
+                self.ages[0],
+                f"--kind {wanted} does not suit a table of {' and '.join(sorted(has))}. Leave "
+                "the option out, or say what the columns hold with --column ROLE=HEADER.",
+            )
+        kind = wanted if wanted in kinds else kinds[0]
+        kept = {
+            "deaths": {"deaths"},
+            "exposures": {"deaths", "exposure"} | (rates if rates - {"mx"} else set()),
+            "lifetable": rates,
+        }[kind]
+        self.columns = {role: values for role, values in self.columns.items() if role in kept}
+        return kind
+
+    def _keep(self, keep: NDArray[np.bool_], reason: str) -> None:
+        if keep.all():
+            return
+        example = self.draft.where(self.ages[int(keep.argmin())])
+        self.account.leave_out("row", reason, example, int((~keep).sum()))
+        self.ages = tuple(age for age, kept in zip(self.ages, keep, strict=True) if kept)
+        self.lo, self.hi = self.lo[keep], self.hi[keep]
+        self.columns = {role: values[keep] for role, values in self.columns.items()}
+
+    def _intervals(self, given: NDArray[np.bool_]) -> None:
+        """Find the edges, and drop empty rows at the ends and groups that repeat finer rows."""
+        rest = self.ages[-1].style == "rest"
+        try:
+            lo, hi, assumed = _edges(self.ages[:-1] if rest else self.ages)
+        except ValueError as error:
+            raise self.draft.error(
+                self.ages[0],
+                f"{error}, so their intervals are unknown. Give age_lo and age_hi columns, or use "
+                "--kind individuals if each row is a person.",
+            ) from None
+        if assumed:
+            self.account.warn(f"{assumed}. If that is wrong, give age_lo and age_hi columns.")
+        finite = given[: len(lo)]
+        if rest:  # it starts where this series' other ages end
+            lo, hi = np.append(lo, hi[finite].max(initial=0)), np.append(hi, math.inf)
+        self.lo, self.hi = lo, hi
+        if (empty := hi <= lo).any() and not (rest and not given[-1] and not empty[:-1].any()):
+            age = self.ages[int(empty.argmax())]
+            raise self.draft.error(
+                age, f"the interval {spelled(age)} does not end after it starts. Correct its ages."
+            )
+        keep = given.copy()
+        if not given.all():
+            inside = (lo >= lo[given].min()) & (hi <= lo[given].max())
+            keep |= inside & ~_overlapping(lo, hi)
+            self._note_open_end(given)
+        self._keep(keep, "no values")
+        if _overlapping(self.lo, self.hi).any():
+            self._drop_subtotals()
+
+    def _note_open_end(self, given: NDArray[np.bool_]) -> None:
+        """A cohort whose cells end while many are alive has not died out."""
+        last = len(given) - 1 - int(given[::-1].argmax())
+        counts = self.columns.get("exposure", self.columns.get("deaths"))
+        if counts is not None and self.draft.facets.cohort and last < len(given) - 1:
+            self.extinct &= not counts[last] > (0 if "exposure" in self.columns else _FEW / 3)
+
+    def _drop_subtotals(self) -> None:
+        keep = np.ones(len(self.lo), dtype=bool)
+        suspects = np.flatnonzero(_overlapping(self.lo, self.hi))
+        for at in suspects[np.argsort((self.lo - self.hi)[suspects], kind="stable")][:200]:
+            within = keep & (self.lo >= self.lo[at]) & (self.hi <= self.hi[at])
+            within[at] = False
+            finest = within & ~self._covers_others(within)
+            lo, hi = self.lo[finest], self.hi[finest]
+            tiled = len(lo) > 1 and np.array_equal([*lo, self.hi[at]], [self.lo[at], *hi])
+            counts = [self.columns[role] for role in ("deaths",) if role in self.columns]
+            keep[at] = not (tiled and all(np.isclose(c[finest].sum(), c[at], 1e-3) for c in counts))
+        self._keep(keep, "sums of finer age groups")
+        if (clash := self.lo[1:] < self.hi[:-1]).any():
+            first, second = self.ages[clash.argmax()], self.ages[clash.argmax() + 1]
+            line = self.draft.where(first).rpartition(", ")[2]
+            raise self.draft.error(
+                second,
+                f"age {spelled(second)} overlaps age {spelled(first)} on {line}. Each age "
+                "belongs in one row only: correct or remove one of them.",
+            )
+
+    def _covers_others(self, among: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        starts = np.sort(self.lo[among])
+        return np.searchsorted(starts, self.hi) - np.searchsorted(starts, self.lo) > 1
+
+    def _last_age(self, survivors: float) -> None:
+        """Whether the last interval is open: q = 1 is a better sign than the label."""
+        qx = self.columns.get("qx", np.full(1, np.nan))
+        if qx[-1] == 1 and len(qx) > 1 and qx[-2] == 1:
+            padding = np.logical_and.accumulate(qx[::-1] == 1)[::-1]
+            self._keep(~np.append(False, padding[:-1]), "padding after everyone has died")
+        wanted, last = self.options.last_age, self.ages[-1]
+        is_open = math.isinf(self.hi[-1])
+        if wanted is None and is_open and qx[-1] < 1 and "deaths" not in self.columns:
+            wanted = "closed"
+            self.account.warn(
+                f"the last age, {spelled(last)}, reads as open, but its probability of dying is "
+                "below 1, so it was taken as closed. --last-age open overrides that."
+            )
+        self.hi = self.hi.copy()
+        if wanted == "open" or (wanted is None and qx[-1] == 1):
+            self.hi[-1] = math.inf
+        elif wanted == "closed" and is_open:
+            self.hi[-1] = self.lo[-1] + (self.hi[-2] - self.lo[-2] if len(self.lo) > 1 else 1)
+        if survivors and math.isinf(self.hi[-1]):
+            raise self.draft.error(
+                last, f"{survivors:g} outlive the open age {spelled(last)}. Give it an end."
+            )
+
+    def _close_gaps(self) -> None:
+        """Give a cohort zero deaths at the ages that have no row."""
+        lo, hi, deaths = self.lo, self.hi, self.columns["deaths"]
+        if (missing := np.isnan(deaths)).any():
+            self.account.warn(
+                f"some deaths are missing, first at {self.draft.where(self.ages[missing.argmax()])}"
+                ". Missing is not zero, and a cohort can be fitted only at ages without a hole."
+            )
+        gaps = np.flatnonzero(lo[1:] > hi[:-1]).tolist()
+        starts: list[float] = []
+        for at in gaps:
+            if min(deaths[at], deaths[at + 1]) > _FEW:
+                raise self.draft.error(
+                    self.ages[at + 1],
+                    f"no row covers the ages from {hi[at]:g} to {lo[at + 1]:g}, between counts of "
+                    f"{deaths[at]:g} and {deaths[at + 1]:g}. Add the row, with 0 if nobody died.",
+                )
+            steps = (lo[at + 1] - hi[at]) / (hi[at] - lo[at])
+            even = steps.is_integer() and len(starts) + steps < _MOST_ROWS
+            starts += np.linspace(hi[at], lo[at + 1], int(steps) if even else 1, False).tolist()
+        if gaps:
+            self.account.warn("ages that have no row were taken to have no deaths.")
+            every = np.append(lo, starts)
+            order = np.argsort(every)
+            self.lo, self.hi = every[order], np.append(every[order][1:], hi[-1])
+            self.columns["deaths"] = np.append(deaths, np.zeros(len(starts)))[order]
+
+    def _per_year(self) -> float:
+        units = {age.unit for age in self.ages} - {None}
+        if len(units) > 1:
+            raise self.draft.error(
+                self.ages[0],
+                f"the ages are in {' and '.join(sorted(map(str, units)))}. Write them in one unit.",
+            )
+        per_year = PER_YEAR[units.pop() or "years"] if units else 1.0
+        if self.lo[-1] > OLDEST * per_year:
+            raise self.draft.error(
+                self.ages[-1],
+                f"age {spelled(self.ages[-1])} is past {OLDEST} years. Correct it, or name the "
+                "unit of the ages, as in --age-unit days.",
+            )
+        return per_year
+
+    def _in_years(self, per_year: float) -> None:
+        for role, factor in (("exposure", 1 / per_year), ("mx", per_year)):
+            if role in self.columns:
+                self.columns[role] = self.columns[role] * factor
+                self.account.warn(f"{role} was taken to count time in the unit of the ages.")
+
+
+def deaths_of(rates: Floats, exposure: Floats) -> Floats:
+    """Rates times exposure. Without exposure there is no rate, and no death."""
+    return np.where(exposure == 0, 0.0, np.round(rates * exposure, 8))
+
+
+@lru_cache(maxsize=256)
+def _edges(ages: tuple[Age, ...]) -> tuple[Floats, Floats, str | None]:
+    lo, hi, assumed = edges(ages) if ages else ([], [], None)
+    return np.array(lo, dtype=float), np.array(hi, dtype=float), assumed
+
+
+def _overlapping(lo: Floats, hi: Floats) -> NDArray[np.bool_]:
+    """Which of the intervals, sorted by their starts, share ages with another."""
+    reached = np.append(-math.inf, np.maximum.accumulate(hi)[:-1])
+    return (lo < reached) | (hi > np.append(lo[1:], math.inf))

@@ -1,0 +1,56 @@
+"""What the file's name, the sheet's name, the titles and the notes say of each block."""
+
+import re
+
+from mortdb.readers.captions import Facets, from_filename, from_note, from_title, says_born
+from mortdb.readers.document import Document
+from mortdb.readers.sheet import label
+from mortdb.readers.table.layout import Block
+from mortdb.readers.vocabulary import fold
+
+_CREDIT = re.compile(
+    r"(?:sources?|quelle|bron|suggested citation|how to cite) ?: ?(.+)|(©.+)", re.I
+)
+_YEAR_END_AGE = re.compile(r"age atteint|31 december|age (reached|attained) (during|in) the year")
+
+
+def contexts(blocks: list[Block], document: Document) -> list[Facets]:
+    """The facets of each block. The nearer source overrides the farther, and options all."""
+    found: list[Facets] = []
+    named = from_filename(document.account.stem)
+    for at, block in enumerate(blocks):
+        if at and block.sheet is blocks[at - 1].sheet:
+            above = found[-1]
+            own = from_title(block.title, above.cohort is not None)
+            found.append(above._replace(part=None if own.part else above.part) | own)
+            continue
+        facets = named
+        notes = next(b for b in reversed(blocks) if b.sheet is block.sheet).notes
+        for note in notes:
+            facets |= (from_note(note) or Facets())._replace(measure=None)
+        sheet = from_title([block.sheet.name or ""], any(map(says_born, block.title)))
+        title = from_title(block.title)
+        found.append(facets | sheet | title | Facets(measure=sheet.measure))
+    _note_prose(blocks, document)
+    options = document.options
+    # An option corrects a title, but chooses among the titles of several blocks.
+    if options.sex and len({facets.sex for facets in found}) == 1:
+        found = [facets._replace(sex=None) for facets in found]
+    if (options.year or options.cohort) and len({(f.year, f.cohort) for f in found}) == 1:
+        found = [facets._replace(year=None, cohort=None) for facets in found]
+    return found
+
+
+def _note_prose(blocks: list[Block], document: Document) -> None:
+    account = document.account
+    for block in blocks:
+        for at, line in enumerate(lines := block.title + block.notes):
+            if not account.citation and (match := _CREDIT.match(line)):
+                wrapped = lines[at + 1 : at + 4] if "citation" in line[:20].lower() else []
+                account.citation = label(" ".join([match[1] or match[2], *wrapped]))[:500]
+        heads = [*block.title, *(cell for row in block.header for cell in row[: block.age + 1])]
+        if any(_YEAR_END_AGE.search(fold(line[:400])) for line in heads):
+            account.warn(
+                "its ages are those reached by the end of the year, which are on average half a "
+                "year above the age at last birthday. They are stored as written."
+            )

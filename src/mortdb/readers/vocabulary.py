@@ -1,0 +1,215 @@
+"""The words of headers and labels, in English, German, French and Dutch."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+from functools import lru_cache
+from typing import NamedTuple
+
+
+def _index(words: dict[str, str]) -> dict[str, str]:
+    return {word: meaning for meaning, text in words.items() for word in text.split("|")}
+
+
+UNIT_WORDS = _index({
+    "years": "years|year|yrs|yr|jahren|jahre|jahr|annees|ans|an|jaren|jaar",
+    "months": "months|month|monate|monat|mois|maanden|maand",
+    "weeks": "weeks|week|wochen|woche|semaines|semaine|weken",
+    "days": "days|day|tagen|tage|tag|jours|jour|dagen|dag",
+})  # fmt: skip
+SEX_WORDS = _index({
+    "female": "female|females|woman|women|girls|weiblich|frau|frauen|femme|femmes|feminin|"
+    "vrouw|vrouwen|vrouwelijk",
+    "male": "male|males|man|men|boys|mannlich|maennlich|mann|manner|maenner|homme|hommes|"
+    "masculin|mannen|mannelijk",
+    "both": "both|total|persons|unisex|insgesamt|gesamt|zusammen|ensemble|totaal",
+})  # fmt: skip
+_SEX_CODES = _index({
+    "female": "f|w|v|z",
+    "male": "m|h",
+    "both": "b|t|all|tous|all sexes|all persons|combined|les deux sexes|beide geschlechter",
+})  # fmt: skip
+_TOTAL = re.compile(
+    r"(grand |sub ?)?totals?\b.*|sum|summe|somme|all|all ages|all years|insgesamt|gesamt|zusammen|"
+    r"ensemble|tous ages|totaal\b.*|alle leeftijden|tot"
+)
+_SUMMARY = re.compile(r"mean|average|median|m(in|ax)(imum)?|count|check|mittelwert|moyenne")
+_UNKNOWN = re.compile(
+    r"(age )?(unk|unknown|ns|not stated|not specified|unbekannt|inconnu|onbekend)( age)?"
+)
+
+# Whole headers. Where case or content must decide, the role is a family that is settled later.
+_HEADERS = _index({
+    "age": "x|day|days|week|weeks|agegrp|agegroup|ageclass|ageyears|agedays|lifespan|lifetime|edad|eta|vek|alder",
+    "age_lo": "age lo|age low|age lower|age from|from age|age start|start age|age min|agegrpstart|"
+    "lower age|alter von|leeftijd van",
+    "age_hi": "age hi|age high|age upper|age to|to age|age end|end age|age max|upper age|"
+    "alter bis|leeftijd tot",
+    "width": "width|age width|ageint|age int|ageinterval|agegrpspan|age span|interval width",
+    "sex": "sex|gender|geschlecht|sexe|geslacht",
+    "year": "year|years|yr|period|time|time period|calendar year|year1|year start|ref date|"
+    "reference period|year of death|death year|jahr|zeit|zeitraum|berichtsjahr|sterbejahr|annee|"
+    "annees|periode|jaar|perioden|year month",
+    "year_end": "year2|year end|end year",
+    "cohort": "cohort|birth cohort|birth year|birthyear|year of birth|yob|generation|kohorte|"
+    "geburtsjahr|geburtsjahrgang|jahrgang|cohorte|annee de naissance|geboortejaar",
+    "population": "country|country name|popname|geo|geography|location|nation|state|states|"
+    "geopolitical entity|land|pays|population name",
+    "place": "region|area|province|county|bundesland|regio|regio s",
+    "part": "part",
+    "subgroup": "residence|ethnicity|socdem|ref id|typelt",
+    "measure": "measure|indicator|indic de|demographic indicator|element|function|variable|"
+    "statistic|onderwerp|merkmal|indicateur",
+    "value": "value|values|obs value|count|counts|n|number|freq|frequency|anzahl|wert|nombre|"
+    "valeur|effectif|aantal|waarde",
+    "deaths": "deaths|d|dth|dths|ndeaths|observed deaths",
+    "exposure": "exposure|exposures|expo|exp|etr|py|pyrs|pyears",
+    "headcount": "pop|popn|bevolkerung|einwohner|bevolking|inwoners|pjan",
+    "mx": "m|rate|rates|hazard|mu|mux|deathrate|asdr|asmr|taux",
+    "qx": "q|probdeath",
+    "px": "probsurv",
+    "lx": "l|alive|survival|number alive|living|levenden",
+    "e": "lifexp|e0|mlexpec",
+    "other": "pyliv|totpyliv|births",
+    "birth": "dob|born|birth|birthdate|birthday|bdate|geburtsdatum|geboren|naissance|geboortedatum",
+    "death": "dod|deathdate|ddate|sterbedatum|todesdatum|overlijdensdatum|sterfdatum",
+    "died": "died|death|dead|deceased|gestorben|overleden",
+    "entry": "entry|enter|entered|ltrunc|left truncation|truncation age|eintritt|eintrittsalter",
+    "exit": "exit|last seen|end of follow up|austritt|austrittsalter",
+    "event": "event|status|vital status|delta|ereignis",
+    "censored": "censored|censor|cens|censoring|right censored|is censored|zensiert",
+    "weight": "weight|weights|wt|gewicht|poids",
+    "id": "id|person|person id|name|subject|individual",
+})  # fmt: skip
+_AGE = r"\b(ages?|alter|alters\w+|\w+alter|leeftijd\w*)\b"
+_DEATH = r"(death|dying|mortality|deces|mortalite)"
+# Parts of headers, tried in this order.
+_KEYWORDS = [
+    (role, re.compile(pattern))
+    for role, pattern in (
+        (None, r"\b(margin of error|standard error|confidence|ci|se|cumul\w*|cum|expected|fitted|"
+               r"predicted|adjusted|standardi[sz]ed|log|ln|share|of total|mean age|median|"
+               r"(cause|place|country|month|day) of (death|birth)|(birth|death) (day|month|country))\b"),
+        ("e", r"expectancy|expectation of life|lebenserwartung|esperance de vie|mlexpec|"
+              r"levensverwachting"),
+        ("other", r"years lived|durchleb|\bbirths$"),
+        ("birth", r"\bdate (of|de) (birth|naissance)|\bbirth date"),
+        ("death", r"\bdate (of|de|du) (death|deces)|\bdeath date"),
+        ("entry", r"\b(entry|entree) (age|date|time)|\b(age|date) (at |of |d )?(entry|entree)"),
+        ("exit", r"\b(exit|censoring) (age|date|time)|\b(age|date) (at |of )?(exit|last seen)"),
+        ("age", r"^(age (at|of|au) (death|deces)|death age|leeftijd bij overlijden)"),
+        ("px", r"probabilit\w+ (of|de) survi|survival probabilit|uberlebenswahrsch|overlevingskans"),
+        ("qx", rf"probabilit\w+ (of|de) {_DEATH}|{_DEATH} probabilit|sterbewahrsch|quotients? de|"
+               r"sterftekans|^quotients?\b"),
+        ("mx", rf"{_DEATH} rates?|crude rate|central rate|force of mortality|taux de {_DEATH}|"
+               r"sterbe(rate|ziffer)|sterftecijfer|^(deaths|rates?) per\b"),
+        ("lx", r"survivors|surviving|left alive|uberlebende|survivante?s|overlevenden|^levenden"),
+        ("dx", r"\bnumber dying|life table deaths|overledenen tafelbevolking"),
+        ("deaths", r"\b(deaths|death counts?|sterbefa(e)?lle|gestorbene|todesfa(e)?lle|tote|deces|"
+                   r"overledenen|sterfgevallen|overlijdens|magec)\b"),
+        ("exposure", r"exposure|exposed to risk|person ?years|personenjahre|exposition|"
+                     r"personnes annees|persoonsjaren|risikobevolkerung"),
+        ("headcount", r"\b(population|bevo(e)?lkerung|bevolking|at risk|pjan)\b"),
+        ("age", _AGE),
+    )
+]  # fmt: skip
+_SYMBOL = r"n?_?([a-z])_? ?(?:x|\(x(?:, ?(?:x ?\+ ?)?[1n])?\))"
+_WHOLE_SYMBOL = re.compile(rf"(?:10+ ?[*x]? ?)?{_SYMBOL}", re.IGNORECASE)
+_INNER_SYMBOL = re.compile(rf"(?<![a-z]){_SYMBOL}(?![a-z])", re.IGNORECASE)
+_SYMBOLS = {"q": "qx", "m": "mx", "l": "l", "d": "d", "p": "p", "e": "e", "s": "s", "n": "n"}
+_SYMBOLS |= dict.fromkeys("tac", "other")
+
+MEASURES = frozenset({
+    "deaths", "exposure", "headcount", "mx", "qx", "px", "lx", "dx", "survivors", "other",
+    *_SYMBOLS.values(),
+})  # fmt: skip
+AGE_ROLES = frozenset({"age", "age_lo"})
+
+
+USER = 2
+
+
+class Role(NamedTuple):
+    """What a header says of its column."""
+
+    name: str
+    symbol: str = ""  # the letter of lx or Lx, in the case that it was written in
+    sure: int = 0  # 0 by a word within the header, 1 by the whole header, 2 by the user
+
+
+@lru_cache(maxsize=2**14)
+def fold(text: str) -> str:
+    """Lower case without accents."""
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    return " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
+
+
+def words(text: str) -> str:
+    """The folded words of a text, without punctuation."""
+    return " ".join(re.findall(r"[^\W_]+", fold(text[:400])))
+
+
+@lru_cache(maxsize=2**14)
+def role_of(header: str) -> Role | None:
+    """The role that a header names, if any."""
+    header = header[:400]
+    plain = words(header)
+    if match := _WHOLE_SYMBOL.fullmatch(header):
+        name = _SYMBOLS.get(match[1].lower())
+        return Role(name, match[1], 1) if name and plain != "sex" else None
+    bare = words(re.sub(r"\(.*?\)|\[.*?\]|:.*", " ", header))
+    core = " ".join(w for w in bare.split() if w not in SEX_WORDS and not w.isdigit())
+    for text in (plain, bare, core, re.sub(r" (code|name|label)$", "", core)):
+        if text in _HEADERS and (text == plain or len(text) > 1):
+            return Role(_HEADERS[text], sure=int(text in (plain, bare, core)))
+    named = (role for role, pattern in _KEYWORDS if pattern.search(plain))
+    name = next(named, "")
+    if name is None:
+        return None
+    inner = _INNER_SYMBOL.search(header)
+    if name in ("", "deaths", "age") and inner and inner[1].lower() in "qmld":
+        return Role(_SYMBOLS[inner[1].lower()], inner[1])
+    return Role(name, sure=int(" " not in core)) if name else None
+
+
+@lru_cache(maxsize=2**12)
+def sex_of(text: str, codes: bool = True) -> str | None:
+    """The sex that a label or a header names. Single letters count only as the whole label."""
+    plain = words(text)
+    if codes and plain in _SEX_CODES:
+        return _SEX_CODES[plain]
+    found = {SEX_WORDS[word] for word in plain.split() if word in SEX_WORDS}
+    if {"female", "male"} <= found:
+        return "both"
+    return min(found - {"both"} or found, default=None)
+
+
+def sex_code(cell: str, warn: Callable[[str], None]) -> str | None:
+    """The sex in a column of sexes, where 1 and 2 follow ISO 5218."""
+    if cell.removesuffix(".0") in ("1", "2"):
+        warn("sex 1 was read as male and 2 as female.")
+        return "male" if cell[0] == "1" else "female"
+    return sex_of(cell)
+
+
+def unit_of(header: str) -> str | None:
+    """The unit of age that a header names."""
+    found = words(re.sub(r"(?i)^age(?=days|years)", "", header)).split()
+    units = {UNIT_WORDS[word] for word in found if word in UNIT_WORDS}
+    return units.pop() if len(units) == 1 else None
+
+
+@lru_cache(maxsize=2**12)
+def is_total(cell: str) -> bool:
+    """Whether a label stands for the sum of other rows."""
+    return bool(_TOTAL.fullmatch(words(cell)))
+
+
+def is_summary(cell: str) -> bool:
+    """Whether a label stands for a total, or for a statistic such as the mean."""
+    return is_total(cell) or bool(_SUMMARY.fullmatch(words(cell)))
+
+
+def is_unknown(cell: str) -> bool:
+    """Whether a label says that the age or the sex is not known."""
+    return bool(_UNKNOWN.fullmatch(words(cell.rpartition(":")[2])))
