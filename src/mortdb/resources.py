@@ -7,3 +7,7 @@ def shipped(folder: str) -> Path:
     package = Path(__file__).parent
     inside = package / folder
     return inside if inside.is_dir() else package.parents[1] / folder
+
+
+def shipped_studies() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(shipped("seeds").glob("*.toml"))}

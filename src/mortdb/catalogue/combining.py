@@ -67,26 +67,29 @@ def combine(
     name = naming.checked_name(name)
     selecting.checked_text(note or "", "The note")
     with db.write("combine") as transaction:
-        last = versions.newest(transaction, [name]).get(name)
-        if last and not last.derivation:
-            raise MortdbError(
-                f"{name!r} holds imported data. Give the combination a name of its own, "
-                "before the selection: mortdb combine NAME SELECTION"
-            )
-        members, warnings = choosing.distinct(transaction, selection, without=name)
-        recipe: dict[str, object] = {}
-        if join:
-            if odd := [v.dataset for v in members if v.kind != "lifetable"]:
-                raise MortdbError(f"--join continues life tables, and {odd[0]!r} is not one.")
-            members += choosing.distinct(transaction, join.counts, without=name)[0]
-            recipe["join"] = asdict(join.how)
-        new = _new_version(transaction, name, members, recipe, note)
-        same = last is not None and _same(transaction, last, new, members)
-        if not same:
-            versions.add(transaction, [new])
-        stored = versions.newest(transaction, [name])[name]
-        if marks.retracted_datasets(transaction, [stored.dataset_id]):
-            warnings.append(f"{name!r} is still retracted; see 'mortdb retract NAME --undo'.")
+        return combine_within(transaction, name, selection, note, join)
+
+
+def combine_within(
+    transaction: Transaction,
+    name: str,
+    selection: Selection,
+    note: str | None,
+    join: Joining | None,
+) -> Combined:
+    last = combined_last(transaction, name)
+    members, warnings = choosing.distinct(transaction, selection, without=name)
+    if join:
+        if odd := [v.dataset for v in members if v.kind != "lifetable"]:
+            raise MortdbError(f"--join continues life tables, and {odd[0]!r} is not one.")
+        members += choosing.distinct(transaction, join.counts, without=name)[0]
+    new = made_of(transaction, name, members, note, join)
+    same = last is not None and _same(transaction, last, new, members)
+    if not same:
+        versions.add(transaction, [new])
+    stored = versions.newest(transaction, [name])[name]
+    if marks.retracted_datasets(transaction, [stored.dataset_id]):
+        warnings.append(f"{name!r} is still retracted; see 'mortdb retract NAME --undo'.")
     row = {
         "dataset": name,
         "version": stored.number,
@@ -96,6 +99,27 @@ def combine(
         "members": [member.dataset for member in members],
     }
     return Combined(row, warnings)
+
+
+def combined_last(snapshot: Snapshot, name: str) -> Version | None:
+    """The newest version under this name, which must not be that of imported data."""
+    last = versions.newest(snapshot, [name]).get(name)
+    if last and not last.derivation:
+        raise MortdbError(
+            f"{name!r} holds imported data. Give the combination a name of its own, "
+            "before the selection: mortdb combine NAME SELECTION"
+        )
+    return last
+
+
+def made_of(
+    snapshot: Snapshot,
+    name: str,
+    members: Sequence[Version],
+    note: str | None,
+    join: Joining | None,
+) -> NewVersion:
+    return _new_version(snapshot, name, members, {"join": asdict(join.how)} if join else {}, note)
 
 
 def _same(snapshot: Snapshot, last: Version, new: NewVersion, members: list[Version]) -> bool:

@@ -44,11 +44,11 @@ class Fitted(NamedTuple):
         """What was refused, what is hidden, and what the runs themselves warn of."""
         with db.read() as snapshot:
             remarks = runs.remarks(snapshot, self.run_ids)
-        refused = _by_reason(self.refusals)
-        return [f"Not fitted: {line}" for line in refused] + _by_reason(remarks)
+        refused = by_reason(self.refusals)
+        return [f"Not fitted: {line}" for line in refused] + by_reason(remarks)
 
 
-def _by_reason(subjects: dict[str, list[str]], most: int = 6) -> list[str]:
+def by_reason(subjects: dict[str, list[str]], most: int = 6) -> list[str]:
     lines = [
         f"{wording.listed(map(repr, dict.fromkeys(names)), 2)}: {reason}"
         for reason, names in islice(subjects.items(), most)
@@ -70,7 +70,7 @@ def ask_some(db: Database, work: Sequence[Work], execution: Execution, action: s
     """As `ask`, but it is an error if all the work is refused."""
     fitted = ask(db, work, execution, action)
     if not fitted.runs:
-        reasons = "\n".join(_by_reason(fitted.refusals))
+        reasons = "\n".join(by_reason(fitted.refusals))
         raise MortdbError(reasons or "There is no dataset to fit. Import one first.")
     return fitted
 

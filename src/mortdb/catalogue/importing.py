@@ -1,7 +1,7 @@
 """Files become versions of datasets. An import is all or nothing."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from pathlib import Path
@@ -73,6 +73,25 @@ def import_files(
             return _describe(snapshot, reading, entries)
     except MortdbError as error:
         raise type(error)(f"{error} Nothing was imported.") from None
+
+
+def take_in(
+    transaction: Transaction,
+    reading: Reading,
+    options: ImportOptions,
+    candidates: Callable[[Iterable[Version]], Iterable[Version]],
+) -> dict[str, Version]:
+    """By dataset, the version that holds each series. Given the newest versions, `candidates`
+    lists those that count as holding a series with their numbers. Any other is imported.
+    """
+    entries = {entry.name: entry for entry in _plan(transaction, reading, options)}
+    held: dict[str, Version] = {}
+    for version in candidates(entry.last for entry in entries.values() if entry.last):
+        if _outcome(entries[version.dataset].series, version, options.read) == "unchanged":
+            held.setdefault(version.dataset, version)
+    fresh = [entry for name, entry in entries.items() if name not in held]
+    _store(transaction, fresh, options)
+    return held | versions.newest(transaction, (entry.name for entry in fresh))
 
 
 def _plan(snapshot: Snapshot | None, reading: Reading, options: ImportOptions) -> list[_Entry]:

@@ -1,12 +1,16 @@
 """Asking every stored question again of each dataset's newest version."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from mortdb import laws, wording
 from mortdb.catalogue import combining, fitting, selecting
 from mortdb.catalogue.fitting import Fitted, Work
+from mortdb.catalogue.studies import following, planning
 from mortdb.catalogue.workers import Execution
-from mortdb.store import answers, versions
+from mortdb.store import answers, studies, versions
+from mortdb.store import selection as stored
 from mortdb.store.database import Database
 from mortdb.store.selection import Selection
 from mortdb.store.transaction import Row, Snapshot
@@ -20,10 +24,16 @@ class Refreshed(NamedTuple):
     rebuilt: list[str]
     fitted: Fitted | None  # None in a dry run
     warnings: list[str]
+    studies: list[str]  # those that gain, or would gain, runs
 
     def summary(self) -> str:
+        would = "Would bring" if self.fitted is None else "Brought"
+        studies = f" {would} {wording.listed(self.studies)} up to date." * bool(self.studies)
+        return (self._questions() + studies).strip() or "Nothing is stale."
+
+    def _questions(self) -> str:
         if not (self.stale or self.rebuilt):
-            return "Nothing is stale."
+            return ""
         names = wording.listed(self.rebuilt)
         datasets = wording.count(len({row["dataset"] for row in self.stale}), "dataset")
         questions = f"{wording.count(len(self.stale), 'question')} of {datasets}"
@@ -37,22 +47,45 @@ def refresh(
 ) -> Refreshed:
     """Rebuild combinations first, since their new versions make further questions stale."""
     with db.read() as snapshot:
-        selected = None if selection == Selection() else selecting.require(snapshot, selection)
+        selected, for_studies = _scope(snapshot, selection)
     within = None if selected is None else {version.dataset for version in selected}
     rebuilt, warnings = combining.rebuild(db, within, dry_run=dry_run)
+    followed = following.follow(db, selection.study, for_studies, rebuilt, dry_run=dry_run)
+    if followed.combined and not dry_run:
+        rebuilt += combining.rebuild(db, within, dry_run=False).stale
+    warnings += followed.warnings
     with db.read() as snapshot:
-        ids = None if selected is None else [v.dataset_id for v in (*selected, *rebuilt)]
-        work = _stale(snapshot, ids, rebuilt if dry_run else [])
+        remade = (*rebuilt, *versions.newest(snapshot, followed.combined).values())
+        ids = None if selected is None else [v.dataset_id for v in (*selected, *remade)]
+        work = _stale(snapshot, ids, remade if dry_run else [])
     # A run that says "not installed" would stand in the way once the law is.
     known = laws.registry()
     if absent := {q.spec.law for _, asked in work for q in asked} - known.keys():
         warnings.append(f"Not installed, so left stale: {wording.listed(sorted(absent))}.")
         work = [Work(v, [q for q in asked if q.spec.law in known]) for v, asked in work]
+    work = planning.merged([*work, *followed.work])
     fitted = None if dry_run else fitting.ask(db, work, execution, "refresh", store_refusals=True)
-    return Refreshed(_rows(work), [version.dataset for version in rebuilt], fitted, warnings)
+    gained = followed.behind(db) if dry_run else followed.record(db)
+    names = list(dict.fromkeys([*(version.dataset for version in rebuilt), *followed.combined]))
+    return Refreshed(_rows(work), names, fitted, warnings, gained)
 
 
-def _stale(snapshot: Snapshot, ids: list[int] | None, to_rebuild: list[Version]) -> list[Work]:
+def _scope(
+    snapshot: Snapshot, selection: Selection
+) -> tuple[list[Version] | None, set[str] | None]:
+    """The selected versions, and the datasets that studies may take in; None is all.
+    A dataset that newly matches a study does not belong to it yet, so --study cannot select it.
+    """
+    if selection == Selection():
+        return None, None
+    if selection.study not in studies.newest(snapshot):
+        selected = selecting.require(snapshot, selection)
+        return selected, {version.dataset for version in selected}
+    wider = replace(selection, study=None)
+    return stored.select(snapshot, selection), _scope(snapshot, wider)[1]
+
+
+def _stale(snapshot: Snapshot, ids: list[int] | None, to_rebuild: Sequence[Version]) -> list[Work]:
     questions = answers.stale(snapshot, ids)
     newest = versions.by_id(snapshot, questions)
     work = {newest[key].dataset: Work(newest[key], asked) for key, asked in questions.items()}

@@ -66,15 +66,15 @@ def add(
     return newest(transaction)[name]
 
 
-def _linked(snapshot: Snapshot, table: Table, revision: Revision) -> set[int]:
+def linked(snapshot: Snapshot, table: Table, revision: Revision) -> set[int]:
     sql = f"SELECT {table.c[1].name} FROM {table.name} WHERE revision_id = :key"
     return {row[0] for row in snapshot.rows(sql, key=revision.id)}
 
 
 def link(transaction: Transaction, table: Table, revision: Revision, ids: Iterable[int]) -> None:
     """Add versions or runs to a revision."""
-    linked = schema.runs if table is schema.study_runs else schema.versions
-    new = transaction.hashes(linked, set(ids) - _linked(transaction, table, revision))
+    owner = schema.runs if table is schema.study_runs else schema.versions
+    new = transaction.hashes(owner, set(ids) - linked(transaction, table, revision))
     rows = []
     for key in sorted(new):
         checksum = identity.link_checksum(revision.hash, new[key], transaction.event_hash)
@@ -84,17 +84,22 @@ def link(transaction: Transaction, table: Table, revision: Revision, ids: Iterab
 
 def supplied(snapshot: Snapshot, revision: Revision) -> dict[str, versions.Version]:
     """By dataset: the last version that this revision's own files gave."""
-    linked = versions.by_id(snapshot, _linked(snapshot, schema.study_versions, revision))
-    return {v.dataset: v for v in sorted(linked.values(), key=lambda version: version.number)}
+    given = versions.by_id(snapshot, linked(snapshot, schema.study_versions, revision))
+    return {v.dataset: v for v in sorted(given.values(), key=lambda version: version.number)}
 
 
-def add_checks(transaction: Transaction, revision: Revision, checks: Mapping[int, Check]) -> None:
-    """Record, by the claim's position, the checks that differ from the last ones."""
+def checks(snapshot: Snapshot, revision: Revision) -> dict[int, Check]:
+    """The last check of each claim, by its position."""
     sql = "SELECT position, run_id, recomputed, outcome FROM live_checks WHERE revision_id = :key"
-    last = {row[0]: Check(*row[1:]) for row in transaction.rows(sql, key=revision.id)}
-    runs = transaction.hashes(schema.runs, (check.run_id for check in checks.values()))
+    return {row[0]: Check(*row[1:]) for row in snapshot.rows(sql, key=revision.id)}
+
+
+def add_checks(transaction: Transaction, revision: Revision, new: Mapping[int, Check]) -> None:
+    """Record, by the claim's position, the checks that differ from the last ones."""
+    last = checks(transaction, revision)
+    runs = transaction.hashes(schema.runs, (check.run_id for check in new.values()))
     rows = []
-    for position, check in checks.items():
+    for position, check in new.items():
         if last.get(position) != check:
             claim, run = (revision.hash, position), runs[check.run_id]
             checksum = identity.claim_checksum(claim, run, transaction.event_hash, check[1:])
@@ -107,6 +112,25 @@ def claims(snapshot: Snapshot, study: str) -> list[Row]:
     return as_dicts(snapshot.rows(sql, study=study))
 
 
-def count_runs(snapshot: Snapshot, revision: Revision) -> int:
-    sql = "SELECT COUNT(*) FROM v_study_runs WHERE study = :study AND revision = :revision"
-    return int(snapshot.value(sql, study=revision.study, revision=revision.revision))
+def overview(snapshot: Snapshot) -> list[Row]:
+    """Each study's newest revision, with how many datasets and runs it has."""
+    sql = """SELECT s.study, s.revision, s.title, s.citation, s.recorded_at,
+                    COUNT(DISTINCT r.dataset_id) AS datasets, COUNT(r.id) AS runs
+             FROM live_studies s
+             LEFT JOIN study_runs x ON x.revision_id = s.id
+             LEFT JOIN live_runs r ON r.id = x.run_id
+             WHERE s.is_latest
+             GROUP BY s.study, s.revision, s.title, s.citation, s.recorded_at ORDER BY s.study"""
+    return as_dicts(snapshot.rows(sql))
+
+
+def outcomes(snapshot: Snapshot) -> dict[tuple[str, str], int]:
+    """How many claims each study has with each outcome."""
+    sql = "SELECT study, outcome, COUNT(*) FROM v_claims GROUP BY study, outcome"
+    return {(study, outcome): n for study, outcome, n in snapshot.rows(sql)}
+
+
+def imported(snapshot: Snapshot, filenames: Iterable[str]) -> set[str]:
+    """Those of these names that a stored source has."""
+    sql = "SELECT DISTINCT filename FROM v_sources WHERE filename IN :keys"
+    return {row[0] for row in snapshot.rows_in(sql, filenames)}

@@ -1,0 +1,155 @@
+"""A study as its TOML file defines it."""
+
+import tomllib
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import NamedTuple
+
+from mortdb import wording
+from mortdb.catalogue import asking, combining, naming, selecting
+from mortdb.catalogue.asking import FitOptions
+from mortdb.catalogue.combining import Joining
+from mortdb.catalogue.importing import ImportOptions
+from mortdb.catalogue.studies import figures, keys
+from mortdb.catalogue.studies.figures import Figure
+from mortdb.catalogue.studies.keys import FLAG, NUMBER, PROSE, SECTIONS, TEXT, TEXTS, Table
+from mortdb.errors import MortdbError
+from mortdb.question import Question, law_names
+from mortdb.readers import ReadOptions
+from mortdb.store.selection import Selection
+
+_STUDY = {
+    "name": TEXT, "title": PROSE, "citation": PROSE,
+    "source": SECTIONS, "combine": SECTIONS, "fit": SECTIONS,
+}  # fmt: skip
+_READING = {name.removesuffix("s"): kind for name, kind in keys.of_fields(ReadOptions).items()} | {
+    "column": keys.HEADERS,
+    "window": TEXTS,
+}
+_SOURCE = {"file": TEXTS, "optional": FLAG, "name": TEXT, "citation": PROSE, "note": PROSE}
+_NARROWING = {"sex": TEXT, "cohort": keys.YEARS, "year": keys.YEARS, "kind": TEXT, "tag": TEXT}
+_JOINING = dict.fromkeys(("join_age", "share", "from_age", "to_age"), NUMBER)
+_COMBINE = {"name": TEXT, "select": TEXTS, "note": PROSE, "join": TEXTS}
+_FIT = {"select": TEXTS, "model": TEXTS, "published": SECTIONS}
+_FITTING = keys.of_fields(FitOptions)
+
+
+class Source(NamedTuple):
+    place: str
+    files: tuple[str, ...]
+    optional: bool
+    options: ImportOptions
+
+
+class Combination(NamedTuple):
+    place: str
+    name: str
+    selection: Selection
+    note: str | None
+    join: Joining | None
+
+    def selections(self) -> list[Selection]:
+        return [self.selection, self.join.counts] if self.join else [self.selection]
+
+
+class Fit(NamedTuple):
+    """A selection without names takes the datasets that the study's own files gave."""
+
+    place: str
+    selection: Selection
+    models: tuple[str, ...]
+    options: FitOptions
+    figures: list[Figure]
+
+    def questions(self) -> dict[str, Question]:
+        """By law. Apart from parsing, since a stored study may name a law that is not installed."""
+        with keys.at(self.place):
+            asked = asking.questions(self.models, self.options)
+        return dict(zip(self.models, asked, strict=True))
+
+
+class Study(NamedTuple):
+    name: str
+    title: str | None
+    citation: str | None
+    text: str
+    sources: list[Source]
+    combinations: list[Combination]
+    fits: list[Fit]
+
+    def figures(self) -> list[Figure]:
+        return [figure for fit in self.fits for figure in fit.figures]
+
+
+def parse(text: str, origin: str, name: str) -> Study:
+    """`origin` heads the messages, and `name` serves if the text gives none."""
+    with keys.at(origin):
+        try:
+            values = keys.read(tomllib.loads(text, parse_float=Decimal), _STUDY)
+        except (ValueError, ArithmeticError, RecursionError) as error:
+            raise MortdbError(f"this is not valid TOML. {error}.") from None
+        if not values.keys() & {"source", "combine", "fit"}:
+            raise MortdbError("there is no [[source]] and no [[fit]]. See 'mortdb study --help'.")
+        name = _checked_name(values.get("name", name))
+
+    def sections(key: str) -> Iterator[tuple[Table, str]]:
+        return ((t, f"{origin}, [[{key}]] {i}") for i, t in enumerate(values.get(key, ()), 1))
+
+    sources = [_source(*section) for section in sections("source")]
+    combinations = [_combination(*section) for section in sections("combine")]
+    fits = [_fit(*section) for section in sections("fit")]
+    names = [combination.name for combination in combinations]
+    if twice := sorted({repr(name) for name in names if names.count(name) > 1}):
+        raise MortdbError(f"{origin}: more than one [[combine]] is named {wording.listed(twice)}.")
+    if not sources and (bare := [fit for fit in fits if not fit.selection.names]):
+        raise MortdbError(f"{bare[0].place}: a study without a [[source]] needs 'select' here.")
+    return Study(
+        name, values.get("title"), values.get("citation"), text, sources, combinations, fits
+    )
+
+
+def _checked_name(name: str) -> str:
+    if not name.isprintable() or name != name.strip() or not 0 < len(name) <= 100:
+        raise MortdbError(
+            f"{name[:100]!r} cannot name a study. Set 'name' to at most 100 printable characters."
+        )
+    return name
+
+
+def _source(table: Table, place: str) -> Source:
+    with keys.at(place):
+        values = keys.read(table, _SOURCE | _READING, required=["file"])
+        read = keys.take(values, _READING)
+        columns, windows = read.pop("column", ()), read.pop("window", ())
+        options = ImportOptions(
+            naming.checked_name(values["name"]) if "name" in values else None,
+            values.get("note"),
+            values.get("citation"),
+            ReadOptions(columns=columns, windows=windows, **read),
+        )
+    return Source(place, values["file"], values.get("optional", False), options)
+
+
+def _selection(values: Table) -> Selection:
+    return selecting.selection_of(values.get("select"), **keys.take(values, _NARROWING))
+
+
+def _combination(table: Table, place: str) -> Combination:
+    with keys.at(place):
+        values = keys.read(table, _COMBINE | _NARROWING | _JOINING, required=["name", "select"])
+        join = combining.joining_of(values.get("join"), **keys.take(values, _JOINING))
+        name = naming.checked_name(values["name"])
+        return Combination(place, name, _selection(values), values.get("note"), join)
+
+
+def _fit(table: Table, place: str) -> Fit:
+    with keys.at(place):
+        values = keys.read(table, _FIT | _NARROWING | _FITTING | figures.SHARED, required=["model"])
+        selection, models = _selection(values), law_names(values["model"])
+    shared = keys.take(values, figures.SHARED)
+    published = [
+        figure
+        for i, entry in enumerate(values.get("published", ()), 1)
+        for figure in figures.parse(entry, f"{place}, published {i}", selection, models, shared)
+    ]
+    return Fit(place, selection, models, FitOptions(**keys.take(values, _FITTING)), published)
