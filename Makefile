@@ -10,6 +10,9 @@ demo: $(VENV)/.installed
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -n auto
 
+soak: $(VENV)/.installed-dev
+	MORTDB_TEST_KILLS=200 $(BIN)/pytest -n auto tests/durability
+
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .

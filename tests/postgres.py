@@ -17,7 +17,7 @@ def binaries():
 
 
 class Cluster:
-    def __init__(self):
+    def __init__(self, *initdb_options):
         self.folder = Path(tempfile.mkdtemp(prefix="mortdb-pg-"))
         # The server refuses to run as root.
         self.user = "nobody" if os.geteuid() == 0 else None
@@ -27,15 +27,17 @@ class Cluster:
             probe.bind(("127.0.0.1", 0))
             self.port = probe.getsockname()[1]
         self.url = f"postgresql://mortdb@127.0.0.1:{self.port}/postgres"
-        self.run("initdb", "-U", "mortdb", "-A", "trust", "-E", "UTF8", "--no-sync")
+        options = ("-U", "mortdb", "-A", "trust", "-E", "UTF8", "--no-sync", *initdb_options)
+        self.run("initdb", *options)
 
-    def run(self, program, *arguments):
-        command = [binaries() / program, "-D", self.folder / "data", *arguments]
+    def run(self, program, *arguments, under=()):
+        command = [*under, binaries() / program, "-D", self.folder / "data", *arguments]
         subprocess.run(command, user=self.user, cwd=self.folder, check=True, capture_output=True)
 
-    def start(self):
+    def start(self, under=()):
+        """`under` is a command to run the server with, such as one that sets a limit."""
         options = f"-p {self.port} -h 127.0.0.1 -k {self.folder} -c fsync=off"
-        self.run("pg_ctl", "-o", options, "-l", self.folder / "log", "-w", "start")
+        self.run("pg_ctl", "-o", options, "-l", self.folder / "log", "-w", "start", under=under)
 
     def stop(self):
         self.run("pg_ctl", "-m", "immediate", "-w", "stop")

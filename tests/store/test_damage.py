@@ -64,6 +64,7 @@ def test_the_least_change_to_any_column_of_any_table_is_found(bundle):
         ("UPDATE events SET author = CAST(x'ff' AS TEXT)", "garbled"),
         ("DELETE FROM indicators WHERE run_id = 2", "on 'north/b'"),
         ("DELETE FROM versions WHERE id = 2", "refers to a row that is missing"),
+        ("DELETE FROM marks WHERE id = 2", "the table marks: rows were removed"),
         ("ALTER TABLE tests ADD COLUMN extra", "the table tests: its columns were changed"),
     ],
 )

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from itertools import count
 from typing import Any
 
-from sqlalchemy import Table
+from sqlalchemy import Boolean, Table
 
 from mortdb.store import lineage, records, schema
 from mortdb.store.contents import Contents
@@ -81,6 +81,9 @@ class Copy:
                 self._bring(other, set(columns[i]))
                 ids = self._ids[other]
                 columns[i] = [None if key is None else ids[key] for key in columns[i]]
+        for i, column in enumerate(table.c):
+            if isinstance(column.type, Boolean):  # PostgreSQL does not take SQLite's 0 and 1
+                columns[i] = list(map(bool, columns[i]))
         return columns
 
     def _placed(self, table: Table, rows: list[Any]) -> list[Any]:

@@ -29,7 +29,7 @@ class Database:
         return engine
 
     def _explain(self, context: ExceptionContext) -> MortdbError | None:
-        """At the statement that fails, so that a copy between two databases blames the right one."""
+        """At the statement that fails, so that a copy between two databases names the right one."""
         error = context.original_exception
         ours = isinstance(error, self.backend.errors) and not context.is_pre_ping
         return self.backend.explain(error) if ours else None

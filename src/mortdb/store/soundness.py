@@ -120,6 +120,9 @@ def of_rows(snapshot: Snapshot) -> Iterator[Fault]:
             sql = f"SELECT MAX({first}) FROM {table.name} GROUP BY {columns} HAVING COUNT(*) > 1"
             for (key,) in snapshot.rows(f"{sql} LIMIT {_MOST}"):
                 yield Fault(table, key, "it is stored twice")
+        # Rows are numbered without gaps, so one that was taken out shows.
+        if first == "id" and snapshot.value(f"SELECT MAX(id) <> COUNT(*) FROM {table.name}"):
+            yield Fault(table, None, "rows were removed from it, or renumbered")
         if records.is_part(table):
             sql = f"""SELECT {first} FROM {table.name} GROUP BY {first}
                       HAVING MIN(position) <> 0 OR MAX(position) <> COUNT(*) - 1 LIMIT {_MOST}"""

@@ -1,0 +1,27 @@
+"""A later release of mortdb, made of this one and one more migration."""
+
+import shutil
+
+from mortdb.store import migrate
+
+# All that is known to go wrong: a rebuild under views and references, and an update of history.
+REBUILD = """
+    with op.batch_alter_table("runs", recreate="auto") as batch:
+        batch.alter_column("seconds", type_=sa.Double())
+    op.execute("UPDATE runs SET seconds = seconds")
+"""
+
+
+def write_migrations(folder, body=REBUILD):
+    shutil.copytree(migrate.folder(), folder, ignore=shutil.ignore_patterns("__pycache__"))
+    (folder / "versions" / "9000_future.py").write_text(
+        "import sqlalchemy as sa\nfrom alembic import op\n"
+        f"revision, down_revision = '9000', {migrate.revisions()[-1]!r}\n"
+        f"def upgrade():{body}"
+    )
+    return folder
+
+
+def install(monkeypatch, folder):
+    monkeypatch.setattr(migrate, "folder", lambda: folder)
+    monkeypatch.setattr(migrate, "revisions", migrate.revisions.__wrapped__)
