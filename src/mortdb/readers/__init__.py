@@ -15,12 +15,14 @@ from mortdb.readers.options import ReadOptions
 from mortdb.readers.pairing import combine
 from mortdb.readers.selection import select
 from mortdb.readers.sheet import NothingToFit
+from mortdb.readers.soa import read_soa
 from mortdb.readers.table import read_table
 
 __all__ = ["READERS", "ReadOptions", "read"]
 
 # Each file is offered to these in turn. The last takes any table.
 READERS = (
+    Reader("soa", read_soa),
     Reader("hmd", read_hmd),
     Reader("idl", read_idl),
     Reader("individuals", read_individuals),

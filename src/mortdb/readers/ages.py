@@ -31,7 +31,10 @@ class Age(NamedTuple):
 _N = r"(\d{1,9}(?:[.,]\d+)?(?:e[-+]?\d\d?)?)"
 _UNIT = re.compile(rf"(?<![a-z])({'|'.join(UNIT_WORDS)})(?![a-z])\.?")
 _FILLER = re.compile(r"\b(?:aged?|alter|von|de|old|of age|revolus)\b|\[note \d+\]|\*+$|(?<=\d)\.$")
-_OVER = r"(?:and|or|&|und|u\.|oder|et|ou|of|en) ?(?:over|older|above|more|up|alter|mehr|plus|\+|ouder|meer)"  # noqa: E501
+_OVER = (
+    r"(?:and|or|&|und|u\.|oder|et|ou|of|en) ?"
+    r"(?:over|older|above|more|up|alter|aelter|mehr|daruber|plus|\+|ouder|meer|hoger)"
+)
 _UNDER = r"(?:<|under|less than|below|unter|moins|jonger dan|onder|_lt)"
 _FORMS = (
     (re.compile(_N), "plain"),
@@ -126,12 +129,13 @@ def _grouped(ages: Sequence[Age]) -> dict[int, float]:
     """The widths of plain ages that start groups, as in 0, 1, 5, 10, and are no single years."""
     steps = [after.lo - age.lo for age, after in pairwise(ages)]
     regular = len(steps) >= 3 and len(set(steps)) == 1 and steps[0] > 1
+    starts_five = [age.lo % 5 == 0 or age.lo == 1 for age in ages]
     wide = {
         at: step
         for at, step in enumerate(steps)
         if ages[at].style == "plain"
-        and (regular or (step > 1 and ages[at + 1].lo % 5 == 0 and (ages[at].lo % 5 == 0 or ages[at].lo == 1)))
-    }  # fmt: skip
+        and (regular or (step > 1 and starts_five[at] and ages[at + 1].lo % 5 == 0))
+    }
     singles = steps.count(1) - (ages[0].lo == 0) if steps else 0
     if singles > 0:  # among single years, a lone jump is only ages without a row
         run = 3 if 0 not in wide else 2

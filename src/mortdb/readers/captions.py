@@ -53,7 +53,10 @@ _DATE = re.compile(
 _PER = re.compile(
     r"(?:\b(?:per|pour|je|pro|auf|par) ?:?|/|^(?=10+ ?[*x]? ?[qm])) ?(10[0 ,.]*0)(?!\d)"
 )
-_BORN = re.compile(r"\b(born|cohorte?s?|birth years?|years? of birth|generations?|nee?s en)\b|kohorte|jahrgang|geburtsjahr|geboren|geboortejaar")  # fmt: skip  # noqa: E501
+_BORN = re.compile(
+    r"\b(born|cohorte?s?|birth years?|years? of birth|generations?|nee?s en)\b|kohorte|jahrgang|"
+    r"geburtsjahr|geboren|geboortejaar"
+)
 _SUBJECT = re.compile(r"death|mortalit|life ?table|exposure|sterb|gestorb|deces|sterfte|overle")
 _HOUSEKEEPING = re.compile(
     r"export|download|updated|modified|report|copyright|©|source|version|release|created|"

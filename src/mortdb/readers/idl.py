@@ -18,7 +18,9 @@ _HEADERS = {
     "agedays": "days", "sex": "sex", "dateofbirth": "birth", "bdate": "birth",
     "dateofdeath": "death", "ddate": "death", "countryofdeath": "place", "dcountry": "place",
     "deathcountry": "place", "validation": "validation",
-} | {f"{event}{part}": f"{event} {part}" for event in ("birth", "death") for part in ("year", "month", "day")}  # fmt: skip
+    "birthyear": "birth year", "birthmonth": "birth month", "birthday": "birth day",
+    "deathyear": "death year", "deathmonth": "death month", "deathday": "death day",
+}  # fmt: skip
 _SIGNS = {"idnumber", "idlid", "dayssincebd", "agedayssincelastbirthday"}
 _THRESHOLDS = (105, 110)  # the ages from which countries collect deaths
 

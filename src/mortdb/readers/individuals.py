@@ -284,6 +284,9 @@ class _List:
             span = parse_span(key[2] or "")
             known[key] = (Facets(key[0], key[1]) | dated(span, True)).labels()
             if key[2] and not span:
-                message = f"the cohort is {quote(key[2])}, which is no year. Correct it, or use --column part=HEADER."
-                raise roster.sheet.error(roster.rows[keys.index(key)], message)
+                raise roster.sheet.error(
+                    roster.rows[keys.index(key)],
+                    f"the cohort is {quote(key[2])}, which is no year. Correct it, or use "
+                    "--column part=HEADER.",
+                )
         return [known[key] for key in keys]

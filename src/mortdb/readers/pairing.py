@@ -158,11 +158,8 @@ class _Family:
     ) -> None:
         pieces = partners + exposures
         accounts = tuple(dict.fromkeys(piece.accounts[0] for piece in pieces))
-        table = _joined(
-            *([_table(piece) for piece in side] for side in (partners, exposures)),
-            accounts,
-            describe(labels),
-        )
+        ours, theirs = ([_table(piece) for piece in side] for side in (partners, exposures))
+        table = _joined(ours, theirs, accounts, describe(labels))
         if table is None:
             return
         self.used.update(pieces)

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from datetime import date
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -160,8 +160,10 @@ class People:
         if not len(at):
             return None
         unknown = self.sampled and not windows
-        columns = (self.age_lo, self.age_hi, self.completed, self.weight)
-        return Individuals(*(column[at] for column in columns), *seen, window_unknown=unknown)  # type: ignore[misc]
+        return Individuals(
+            self.age_lo[at], self.age_hi[at], self.completed[at], self.weight[at],
+            seen[0], seen[1], seen[2], seen[3], unknown,
+        )  # fmt: skip
 
     def _seen(self, at: NDArray[np.intp], windows: list[Window]) -> tuple[Floats, Mask]:
         """The one or two ranges of age in which each death could be seen, and whether it was."""
@@ -205,13 +207,9 @@ def _by_age(own: list[Window], general: list[Window]) -> list[Window]:
     """The windows in order of age. At each age the most specific ones hold."""
     edges = sorted({edge for window in own + general for edge in (window.age_lo, window.age_hi)})
     found = []
-    for lo, hi in zip(edges, edges[1:], strict=False):
+    for lo, hi in pairwise(edges):
         ours, others = ([w for w in side if w.age_lo <= lo < w.age_hi] for side in (own, general))
         holding = ours or others
         banded = [w for w in holding if w.age_lo or np.isfinite(w.age_hi)] or holding
-        found += [w._replace(age_lo=lo, age_hi=hi) for w in sorted(banded, key=_opening)]
+        found += [w._replace(age_lo=lo, age_hi=hi) for w in sorted(banded, key=lambda w: w.first)]
     return found
-
-
-def _opening(window: Window) -> date:
-    return window.first

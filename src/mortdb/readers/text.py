@@ -39,7 +39,8 @@ def decode(name: str, data: bytes, encoding: str | None, warn: Callable[[str], N
         )
     lines = max(data.count(b"\n"), data.count(b"\r"))
     limits.check(name, lines, limits.ROWS, "rows")
-    limits.check(name, len(data) // (lines + 1), 4 * limits.LINE_LENGTH, "bytes in a line")
+    if len(data) > limits.XML_BYTES:  # XML may be all on one line
+        limits.check(name, len(data) // (lines + 1), limits.LINE_LENGTH, "characters in a line")
     try:
         text = data.decode(code)
     except UnicodeError:

@@ -40,7 +40,8 @@ _UNKNOWN = re.compile(
 
 # Whole headers. Where case or content must decide, the role is a family that is settled later.
 _HEADERS = _index({
-    "age": "x|day|days|week|weeks|agegrp|agegroup|ageclass|ageyears|agedays|lifespan|lifetime|edad|eta|vek|alder",
+    "age": "x|day|days|week|weeks|agegrp|agegroup|ageclass|ageyears|agedays|lifespan|"
+    "lifetime|longevity|edad|eta|vek|alder",
     "age_lo": "age lo|age low|age lower|age from|from age|age start|start age|age min|agegrpstart|"
     "lower age|alter von|leeftijd van",
     "age_hi": "age hi|age high|age upper|age to|to age|age end|end age|age max|upper age|"
@@ -65,7 +66,7 @@ _HEADERS = _index({
     "deaths": "deaths|d|dth|dths|ndeaths|observed deaths",
     "exposure": "exposure|exposures|expo|exp|etr|py|pyrs|pyears",
     "headcount": "pop|popn|bevolkerung|einwohner|bevolking|inwoners|pjan",
-    "mx": "m|rate|rates|hazard|mu|mux|deathrate|asdr|asmr|taux",
+    "mx": "m|hazard|mu|mux|deathrate|asdr|asmr",
     "qx": "q|probdeath",
     "px": "probsurv",
     "lx": "l|alive|survival|number alive|living|levenden",
@@ -89,7 +90,8 @@ _KEYWORDS = [
     for role, pattern in (
         (None, r"\b(margin of error|standard error|confidence|ci|se|cumul\w*|cum|expected|fitted|"
                r"predicted|adjusted|standardi[sz]ed|log|ln|share|of total|mean age|median|"
-               r"(cause|place|country|month|day) of (death|birth)|(birth|death) (day|month|country))\b"),
+               r"(cause|place|country|month|day) of (death|birth)|"
+               r"(birth|death) (day|month|country))\b"),
         ("e", r"expectancy|expectation of life|lebenserwartung|esperance de vie|mlexpec|"
               r"levensverwachting"),
         ("other", r"years lived|durchleb|\bbirths$"),
@@ -98,7 +100,8 @@ _KEYWORDS = [
         ("entry", r"\b(entry|entree) (age|date|time)|\b(age|date) (at |of |d )?(entry|entree)"),
         ("exit", r"\b(exit|censoring) (age|date|time)|\b(age|date) (at |of )?(exit|last seen)"),
         ("age", r"^(age (at|of|au) (death|deces)|death age|leeftijd bij overlijden)"),
-        ("px", r"probabilit\w+ (of|de) survi|survival probabilit|uberlebenswahrsch|overlevingskans"),
+        ("px", r"probabilit\w+ (of|de) survi|survival probabilit|uberlebenswahrsch|"
+               r"overlevingskans"),
         ("qx", rf"probabilit\w+ (of|de) {_DEATH}|{_DEATH} probabilit|sterbewahrsch|quotients? de|"
                r"sterftekans|^quotients?\b"),
         ("mx", rf"{_DEATH} rates?|crude rate|central rate|force of mortality|taux de {_DEATH}|"
@@ -111,6 +114,7 @@ _KEYWORDS = [
                      r"personnes annees|persoonsjaren|risikobevolkerung"),
         ("headcount", r"\b(population|bevo(e)?lkerung|bevolking|at risk|pjan)\b"),
         ("age", _AGE),
+        ("mx", r"^(rates?|taux)( (fe)?males?| total| \d+)*$"),
     )
 ]  # fmt: skip
 _SYMBOL = r"n?_?([a-z])_? ?(?:x|\(x(?:, ?(?:x ?\+ ?)?[1n])?\))"
@@ -169,7 +173,7 @@ def role_of(header: str) -> Role | None:
     inner = _INNER_SYMBOL.search(header)
     if name in ("", "deaths", "age") and inner and inner[1].lower() in "qmld":
         return Role(_SYMBOLS[inner[1].lower()], inner[1])
-    return Role(name, sure=int(" " not in core)) if name else None
+    return Role(name, sure=int(" " not in core and name != "mx")) if name else None
 
 
 @lru_cache(maxsize=2**12)

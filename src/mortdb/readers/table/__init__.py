@@ -25,7 +25,7 @@ from mortdb.readers.table.rows import Grouper, number_reader, read_ages, unit_me
 from mortdb.readers.vocabulary import MEASURES, USER, Role
 
 _BY_KIND = {"deaths": Role("deaths", sure=USER), "exposures": Role("exposure", sure=USER)}
-_SHOWN = {"alive": "number alive", "dx": "life table deaths", "ignore": "ignored"}
+_SHOWN = {"alive": "number alive", "dx": "life table deaths"}
 
 
 def read_table(document: Document, known: Facets | None = None, born: bool = False) -> list[Piece]:
@@ -39,6 +39,7 @@ class _Table:
         self.triangles = False
         self.expectancies = False
         self.headers: dict[str, None] = {}
+        self.titled: dict[str, dict[str, None]] = defaultdict(dict)
         self.unnamed: list[str] = []
 
     def read(self, known: Facets | None) -> list[Piece]:
@@ -51,11 +52,19 @@ class _Table:
         pieces = [piece for same in alike.values() for piece in self._pieces(same)]
         if not pieces:
             raise self._nothing(runs)
-        used = {header for header, _ in self.account.roles}
-        for header in self.headers:
-            if header[:80] not in used:
-                self.account.role(header, "ignored")
+        self._report()
         return pieces
+
+    def _report(self) -> None:
+        """List the roles in the order of the columns, and then what the titles said."""
+        found = dict(reversed(self.account.roles))
+        self.account.roles.clear()
+        for header in self.headers:
+            self.account.role(header, found.get(header[:80], "ignored"))
+        for header, role in found.items():
+            self.account.role(header, role)
+        for name, values in self.titled.items():
+            self.account.role("title or name", f"{name} {wording.listed(values, 2)}")
 
     def _blocks(self) -> list[Block]:
         blocks = []
@@ -153,7 +162,7 @@ class _Table:
         for name in ("sex", "year", "cohort"):
             if (value := getattr(context, name)) and not getattr(own, name):
                 shown = value if name == "sex" else "-".join(map(str, dict.fromkeys(value)))
-                self.account.role("title or name", f"{name} {shown}")
+                self.titled[name][shown] = None
         return (context | own)._replace(measure=None, per=None)
 
     def _pieces(self, same: list[Draft]) -> Iterator[Piece]:
@@ -165,7 +174,10 @@ class _Table:
             facets = draft.facets
             if self.triangles and facets.cohort:
                 draft = draft._replace(extinct=draft.ages[-1].lo + 1 >= EXTINCT_AT)
-            table = Assembly(draft, roles, self.document).table()
+            assembly = Assembly(draft, roles, self.document)
+            table = assembly.table()
+            if draft is same[0]:
+                self._show_roles(draft, roles, assembly.unused)
             if table and self.triangles and table.n == 0 and facets.cohort:
                 who = describe(facets.labels())
                 self.account.leave_out("series", "no deaths at the ages that the file covers", who)
@@ -182,18 +194,22 @@ class _Table:
         roles = Settler(place, measures, values, len(sample[0].ages), self.account.warn).settle()
         if set(roles) == {"exposure"} and measures[roles["exposure"].at].role.name == "headcount":
             return {}
+        return roles
+
+    def _show_roles(self, draft: Draft, roles: dict[str, Settled], unused: set[str]) -> None:
         for role, found in roles.items():
             shown = _SHOWN.get(role, role) + (f" per {found.per:,.0f}" if found.per else "")
-            self.account.role(measures[found.at].header, shown)
-        return roles
+            if role not in unused:
+                self.account.role(draft.measures[found.at].header, shown)
 
     def _nothing(self, runs: list[Run]) -> NothingToFit:
         name = self.document.name
         if self.unnamed:
+            headers = wording.listed(map(repr, dict.fromkeys(self.unnamed)), 3)
             return NothingToFit(
-                f"{name} does not say what the numbers under {wording.listed(map(repr, dict.fromkeys(self.unnamed)), 3)} "
-                "are. Say it with --kind deaths or --kind exposures, or with --column ROLE=HEADER, "
-                "such as --column 'qx=*' for all of them."
+                f"{name} does not say what the numbers under {headers} are. Say it with "
+                "--kind deaths or --kind exposures, or with --column ROLE=HEADER, such as "
+                "--column 'qx=*' for all of them."
             )
         roles = {run.measure.role.name for run in runs}
         if "headcount" in roles:

@@ -30,6 +30,8 @@ class Assembly:
         self.period = draft.facets.year is not None and draft.facets.cohort is None
         self.period |= draft.facets.cohort is None and self.options.year is not None
         self.extinct = draft.extinct
+        self.lo = self.hi = np.empty(0)
+        self.unused: set[str] = set()
 
     @property
     def who(self) -> str:
@@ -119,6 +121,7 @@ class Assembly:
             "exposures": {"deaths", "exposure"} | (rates if rates - {"mx"} else set()),
             "lifetable": rates,
         }[kind]
+        self.unused = has - kept - (set() if "deaths" in self.roles else {"mx"})
         self.columns = {role: values for role, values in self.columns.items() if role in kept}
         return kind
 
@@ -192,14 +195,17 @@ class Assembly:
 
     def _covers_others(self, among: NDArray[np.bool_]) -> NDArray[np.bool_]:
         starts = np.sort(self.lo[among])
-        return np.searchsorted(starts, self.hi) - np.searchsorted(starts, self.lo) > 1
+        return np.asarray(np.searchsorted(starts, self.hi) - np.searchsorted(starts, self.lo) > 1)
 
     def _last_age(self, survivors: float) -> None:
         """Whether the last interval is open: q = 1 is a better sign than the label."""
         qx = self.columns.get("qx", np.full(1, np.nan))
-        if qx[-1] == 1 and len(qx) > 1 and qx[-2] == 1:
-            padding = np.logical_and.accumulate(qx[::-1] == 1)[::-1]
-            self._keep(~np.append(False, padding[:-1]), "padding after everyone has died")
+        ends = bool(qx[-1] == 1)
+        if ends and len(qx) > 1 and qx[-2] == 1:
+            ones = np.logical_and.accumulate(qx[::-1] == 1)[::-1]
+            # Where survivors have long been rounded to zero, the ones are a model's rates.
+            if ends := bool(self.columns.get("lx", qx)[ones.argmax()] != 0):
+                self._keep(~np.append(False, ones[:-1]), "padding after everyone has died")
         wanted, last = self.options.last_age, self.ages[-1]
         is_open = math.isinf(self.hi[-1])
         if wanted is None and is_open and qx[-1] < 1 and "deaths" not in self.columns:
@@ -209,7 +215,7 @@ class Assembly:
                 "below 1, so it was taken as closed. --last-age open overrides that."
             )
         self.hi = self.hi.copy()
-        if wanted == "open" or (wanted is None and qx[-1] == 1):
+        if wanted == "open" or (wanted is None and ends):
             self.hi[-1] = math.inf
         elif wanted == "closed" and is_open:
             self.hi[-1] = self.lo[-1] + (self.hi[-2] - self.lo[-2] if len(self.lo) > 1 else 1)

@@ -1,7 +1,7 @@
 """What each column of a block holds, from its stacked header and from its cells."""
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from mortdb.readers.captions import Facets, from_header, parse_span, says_born, spans_in
 from mortdb.readers.document import Document
@@ -33,7 +33,7 @@ class Column:
     stack: tuple[str, ...]  # its header cells from the top, with those that span it
     role: Role
     numeric: bool
-    facets: Facets = Facets()
+    facets: Facets = field(default_factory=Facets)
 
     @property
     def header(self) -> str:
@@ -215,7 +215,7 @@ def _tell_apart(columns: list[Column]) -> list[Column]:
     for column in columns:
         if column.role.name in VALUES - {"other"}:
             rivals[column.facets._replace(per=None), column.role.name].append(column)
-    changed = {}
+    changed: dict[int, Column] = {}
     for same in rivals.values():
         said = [words(" ".join(column.stack)).split() for column in same]
         common = set.intersection(*map(set, said))

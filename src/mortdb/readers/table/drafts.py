@@ -118,7 +118,8 @@ def _repeated(facets: Facets, runs: list[Run]) -> MortdbError:
                     row,
                     f"age {spelled(age)} of {describe(facets.labels(), facets.part)} is a "
                     f"duplicate of {seen[age]}. Remove one. If a column tells the rows apart, name "
-                    "it with --column part=HEADER; if each row is a person, use --kind individuals.",
+                    "it with --column part=HEADER. If each row is a person, use --kind "
+                    "individuals.",
                 )
             seen[age] = run.sheet.line(row)
     raise AssertionError

@@ -267,7 +267,8 @@ class _Scan:
 
     def _names_columns(self, row: int) -> bool:
         cell = self.ages[row]
-        return _is_age_header(cell) and (len(cell.split()) < 5 or any(self.rows[row][1:]))
+        alone = sum(map(bool, self.rows[row])) == 1
+        return _is_age_header(cell) and not (alone and ("," in cell or len(cell.split()) > 4))
 
     def _is_caption(self, row: int) -> bool:
         """Whether a row under the header is one short cell about all columns, such as `Males`."""
@@ -276,10 +277,11 @@ class _Scan:
 
     def _is_spanner(self, row: int) -> bool:
         cells, cell = self.rows[row], self.ages[row]
-        if _is_age_header(cell) and len(cell.split()) < 5:
+        if self._names_columns(row) and len(cell.split()) < 5:
             return True
         right = [other for other in cells[self.age + 1 :] if other]
-        if not right or _is_prose(cells):
+        sentence = len(right) == 1 and len(right[0].split()) > 6
+        if not right or sentence or _is_prose(cells) or any(": " in other for other in right):
             return False
         stubs = [role_of(other) for other in cells[: self.age + 1] if other]
         if all(

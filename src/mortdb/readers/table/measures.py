@@ -72,10 +72,11 @@ class Settler:
         return at is not None and self.measures[at].role.sure == USER
 
     def _only(self, name: str) -> int | None:
-        first, *rest = self._named(name) or [None]
-        for at in rest:
-            assert first is not None
-            assert at is not None
+        found = self._named(name)
+        if not found:
+            return None
+        first = found[0]
+        for at in found[1:]:
             if not np.array_equal(self.values[first], self.values[at], equal_nan=True):
                 raise MortdbError(
                     f"{self.place}: {self.measures[first].header!r} and "
@@ -125,8 +126,9 @@ class Settler:
         if "qx" not in self.roles and (found := self._named("px") or chances):
             self._take("px", found[0], self._per(found[0], np.nanmax(self.values[found[0]]) > 1))
         qx = self._get("qx")
-        for at in self._named("mx") if qx is not None else filter(_given, [self._only("mx")]):
-            assert at is not None
+        if qx is None:
+            self._only("mx")  # nothing else could choose among several
+        for at in self._named("mx"):
             values = self.values[at]
             large = np.nanmax(values) > 12 or _median(values) > 1.5
             per = self._per(at, large)
@@ -144,7 +146,7 @@ class Settler:
             self._take("mx", at, per)
             return
 
-    def _per(self, at: int, large: bool) -> float | None:
+    def _per(self, at: int, large: bool | np.bool_) -> float | None:
         measure = self.measures[at]
         if measure.per or not large:
             return measure.per
@@ -236,10 +238,6 @@ class Settler:
                 or np.isnan(alive[: self.first - 1]).all()
             ):
                 self.roles["survivors"] = self.roles.pop(role)
-
-
-def _given(at: int | None) -> bool:
-    return at is not None
 
 
 def _median(values: Floats) -> float:

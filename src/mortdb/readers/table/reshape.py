@@ -52,11 +52,10 @@ def melt(sheet: Sheet, at: int, account: Account) -> Sheet:
         cells = [cell_at(row, column) for column in columns]
         if ages_across(row) == columns and cells == [header[column] for column in columns]:
             continue
-        if sum(bool(c) and (is_number(c) or is_missing(c)) for c in cells) < 1 + ("" in cells[:2]):
-            if not any(map(is_number, cells[2:])):
-                rows.append([" ".join(filter(None, row))])
-                lines.append(sheet.lines[index])
-                continue
+        if 2 * sum(map(is_number, cells)) < sum(not is_missing(c) for c in cells) or not any(cells):
+            rows.append([" ".join(filter(None, row))])  # a caption or a note
+            lines.append(sheet.lines[index])
+            continue
         data.append(index)
         for column, cell in zip(columns, cells, strict=True):
             rows.append([*row[:stub], *([sexes[column]] if sexes else ()), header[column], cell])

@@ -193,15 +193,11 @@ class Grouper:
             role = self._role(column)
             if not cell or (is_missing(cell) and role in ("cohort", "year", "year_end")):
                 continue
-            if role in ("cohort", "year", "year_end") and is_total(cell):
-                return self._leave_out("totals", positions)
-            if role == "sex" and (is_unknown(cell) or cell in "uU9"):
-                return self._leave_out("the sex is not known", positions)
+            if reason := _unusable(role, cell):
+                self._leave_out(reason, positions)
+                return None
             if role == "measure":
-                measure = role_of(cell)
-                if not (measure and measure.name in MEASURES):
-                    return self._leave_out(f"{column.header} names nothing to fit", positions)
-                facets |= Facets(measure=measure, per=per_of(cell))
+                facets |= Facets(measure=role_of(cell), per=per_of(cell))
             else:
                 facets = self._with_label(facets, column, cell, positions)
         return facets
@@ -250,6 +246,17 @@ class Grouper:
     def _leave_out(self, reason: str, positions: list[int]) -> None:
         where = self.block.sheet.where(self.block.rows[positions[0]])
         self.account.leave_out("row", reason, where, len(positions))
+
+
+def _unusable(role: str, cell: str) -> str | None:
+    """Why the rows with a label are left out."""
+    if role in ("cohort", "year", "year_end") and is_total(cell):
+        return "totals"
+    if role == "sex" and (is_unknown(cell) or cell in ("u", "U", "9")):
+        return "the sex is not known"
+    if role == "measure" and not ((measure := role_of(cell)) and measure.name in MEASURES):
+        return "a measure that is not fitted"
+    return None
 
 
 def _distinct(parts: dict[str, list[int]], ages: Sequence[Age]) -> int:
