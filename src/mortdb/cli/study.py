@@ -1,7 +1,8 @@
 """`study run`, `study list` and `study check`."""
 
+from collections import defaultdict
 from collections.abc import Sequence
-from itertools import groupby
+from itertools import chain
 from typing import TYPE_CHECKING
 
 import click
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 COUNTS = ("reproduced", "improved", "differs", "not_available:no data")
 _STUDIES = ("study", "revision:rev", "datasets??", "runs", *COUNTS, "title???")
-_FIGURES = ("model", "quantity", "published", "recomputed", "outcome", "mark:note?")
+_FIGURES = ("model", "quantity", "published", "recomputed", "outcome")
 _CLAIMS = ("dataset", "model", "quantity", "published", "recomputed", "outcome", "note")
 _OUTCOMES = ("reproduced", "improved", "differs", "data not available")
 
@@ -158,18 +159,23 @@ def _print_claims(claims: Sequence[Row]) -> None:
         return
     notes = list(dict.fromkeys(claim["note"] for claim in claims if claim["note"]))
     marks = {note: i for i, note in enumerate(notes, 1)}
-    rows = [{**claim, **_written(claim), "mark": marks.get(claim["note"])} for claim in claims]
-    lines = tables.aligned(rows, _FIGURES, max(80, output.width()))
+    by_dataset = defaultdict(list)
+    for claim in claims:
+        mark = f" [{marks[claim['note']]}]" if claim["note"] else ""
+        by_dataset[claim["dataset"]].append(
+            {**claim, **_written(claim), "outcome": claim["outcome"] + mark}
+        )
+    lines = tables.aligned(chain(*by_dataset.values()), _FIGURES, output.width())
     output.say()
     click.echo(f"  {next(lines)}")
-    for dataset, own in groupby(claims, key=lambda claim: claim["dataset"]):
+    for dataset, own in by_dataset.items():
         output.verbatim(dataset, indent=0)
         for _ in own:
             click.echo(f"  {next(lines)}")
     if notes:
         output.heading("Notes")
     for note, i in marks.items():
-        output.say(f"{i}. {note}", indent=2)
+        output.say(f"[{i}] {note}", indent=2)
 
 
 def _written(claim: Row) -> Row:

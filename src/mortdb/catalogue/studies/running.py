@@ -57,15 +57,21 @@ def run(
     file: str | os.PathLike[str],
     execution: Execution,
     data: Folder | Iterable[Folder] | None = None,
+    *,
+    revise_others: bool = True,
 ) -> Ran:
-    """Run a study's file, or a shipped study by its name. `data` are folders with its sources."""
+    """Run a study's file, or a shipped study by its name. `data` are folders with its sources.
+    Without `revise_others` it is an error if its files would revise a dataset from elsewhere.
+    """
     folders = [data] if isinstance(data, str | os.PathLike) else data or ()
     try:
         path = files.locate(file)
         study = files.load(path)
         gathered = files.gather(study, path.parent, [Path(folder) for folder in folders])
         with db.write("study", create=True) as transaction:
-            revision, outcome, datasets, waiting, warnings = _store(transaction, study, gathered)
+            revision, outcome, datasets, waiting, warnings = _store(
+                transaction, study, gathered, revise_others
+            )
     except MortdbError as error:
         raise type(error)(f"{error} Nothing was stored.") from None
     with db.read() as snapshot:
@@ -79,10 +85,14 @@ def run(
     return Ran(row, outcome, datasets, fitted, list(dict.fromkeys(warnings)))
 
 
-def _store(transaction: Transaction, study: Study, gathered: Gathered) -> _Stored:
+def _store(
+    transaction: Transaction, study: Study, gathered: Gathered, revise_others: bool
+) -> _Stored:
     last = studies.newest(transaction).get(study.name)
     before = studies.supplied(transaction, last) if last else {}
     supplied = supplying.take_in(transaction, gathered, before)
+    if not revise_others:
+        supplying.refuse_revisions(transaction, (v for n, v in supplied.items() if n not in before))
     warnings, waiting = [], []
     for combination in study.combinations:
         with keys.at(combination.place):

@@ -50,6 +50,19 @@ def take_in(transaction: Transaction, gathered: Gathered, before: Supplied) -> d
     return supplied
 
 
+def refuse_revisions(transaction: Transaction, given: Iterable[Version]) -> None:
+    """Raise if this transaction made any of these versions, in place of other numbers."""
+    now = transaction.event.recorded_at
+    made = {v.dataset_id: v for v in given if v.number > 1 and v.recorded_at == now}
+    for old in versions.of_datasets(transaction, made):
+        new = made[old.dataset_id]
+        if old.number == new.number - 1 and old.content_hash != new.content_hash:
+            raise MortdbError(
+                f"This catalogue holds other numbers as {old.dataset!r}, and the paper's would "
+                "supersede them. Use another catalogue: mortdb --db demo.sqlite demo."
+            )
+
+
 def combine_own(
     transaction: Transaction, combination: Combination, supplied: Supplied, before: Supplied
 ) -> Version | None:
