@@ -1,0 +1,117 @@
+"""All that a report tells of a selection."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from mortdb.catalogue import auditing, rivals, selecting, series
+from mortdb.catalogue.auditing import Audit
+from mortdb.catalogue.rivals import Contest
+from mortdb.catalogue.series import History
+from mortdb.data import Numbers
+from mortdb.errors import MortdbError
+from mortdb.store import marks, runs, studies, versions
+from mortdb.store import selection as stored
+from mortdb.store.database import Database
+from mortdb.store.selection import Selection
+from mortdb.store.transaction import Row, Snapshot
+from mortdb.store.versions import Version
+
+
+class Entry(NamedTuple):
+    """One dataset. Only those that are to be plotted have `numbers` and `history`."""
+
+    version: Version
+    contests: list[Contest]
+    sources: list[Row]  # its own, or its members'
+    members: list[Version]
+    marks: list[Row]
+    numbers: Numbers | None
+    history: History | None
+
+
+class Study(NamedTuple):
+    revision: studies.Revision
+    claims: list[Row]
+
+
+class Dossier(NamedTuple):
+    versions: list[Version]
+    contests: list[Contest]
+    runs: int  # a model that was fitted by several methods enters its contest once
+    audit: Audit
+    studies: list[Study]
+    entries: list[Entry]
+
+
+def gather(db: Database, selection: Selection, *, described: int, plotted: int) -> Dossier:
+    """Entries go first to datasets whose conclusions changed or that have published figures."""
+    audit = auditing.audit(db, selection)
+    with db.read() as snapshot:
+        selected = selecting.require(snapshot, selection)
+        if not selected:
+            raise MortdbError(
+                "There are no datasets to report on. Start with 'mortdb import FILE'."
+            )
+        ids = stored.run_ids(snapshot, selected, selection)
+        contests = rivals.contests(runs.load(snapshot, ids))
+        own = rivals.by_dataset(contests)
+        published = _studies(snapshot, selection, selected)
+        changed = dict.fromkeys(row["dataset"] for row in audit.findings)
+        urgency = {name: place for place, name in enumerate(changed)}
+        claimed = {claim["dataset"] for study in published for claim in study.claims}
+
+        def precedence(version: Version) -> tuple[bool, int, bool]:
+            name = version.dataset
+            return name not in own, urgency.get(name, len(urgency)), name not in claimed
+
+        chosen = sorted(selected, key=precedence)[: max(described, plotted)]
+        entries = _entries(snapshot, chosen, own)
+        for i, entry in enumerate(entries[:plotted]):
+            entries[i] = _for_plots(snapshot, selection, entry)
+    return Dossier(selected, contests, len(ids), audit, published, entries)
+
+
+def _studies(snapshot: Snapshot, selection: Selection, selected: list[Version]) -> list[Study]:
+    """The chosen study, and otherwise those that claim something of the selected datasets."""
+    names = {version.dataset for version in selected}
+    whole = replace(selection, study=None) == Selection()
+    found = []
+    for name, revision in studies.newest(snapshot).items():
+        if selection.study in (None, name):
+            claims = [c for c in studies.claims(snapshot, name) if whole or c["dataset"] in names]
+            if claims or selection.study:
+                found.append(Study(revision, claims))
+    return found
+
+
+def _entries(
+    snapshot: Snapshot, chosen: Sequence[Version], contests: dict[str, list[Contest]]
+) -> list[Entry]:
+    members = versions.members(snapshot, (version.id for version in chosen))
+    parts = [member for own in members.values() for member in own]
+    sources = versions.sources(snapshot, (version.id for version in (*chosen, *parts)))
+    said = marks.on_datasets(snapshot, (version.dataset_id for version in chosen))
+    return [
+        Entry(
+            v,
+            contests.get(v.dataset, []),
+            list({s["sha256"]: s for p in (v, *members[v.id]) for s in sources[p.id]}.values()),
+            members[v.id],
+            [mark for mark in said if mark["stands"] and mark["dataset_id"] == v.dataset_id],
+            None,
+            None,
+        )
+        for v in chosen
+    ]
+
+
+def _for_plots(snapshot: Snapshot, selection: Selection, entry: Entry) -> Entry:
+    version, history = entry.version, None
+    if version.number > 1:
+        every = versions.of_datasets(snapshot, [version.dataset_id])
+        contests = rivals.contests(runs.load(snapshot, stored.run_ids(snapshot, every, selection)))
+        if len({contest[0].run.version.id for contest in contests}) > 1:
+            history = series.history(snapshot, contests)
+    numbers = versions.numbers(snapshot, [version.id])[version.id]
+    return entry._replace(numbers=numbers, history=history)

@@ -1,0 +1,175 @@
+"""The report: one HTML file that needs no network."""
+
+import base64
+import hashlib
+import os
+import re
+from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime
+from importlib import resources
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from mortdb import __version__, wording
+from mortdb.catalogue import details, dossier, ranking, rivals
+from mortdb.catalogue.dossier import Dossier, Entry
+from mortdb.errors import UsageError
+from mortdb.report import files, pictures, sentences, style, verdicts
+from mortdb.report.pictures import Picture
+from mortdb.store.database import Database
+from mortdb.store.selection import Selection
+
+T = TypeVar("T")
+
+PLOTTED = 24
+MOST_DATASETS, MOST_ROWS, MOST_LAWS, MOST_FITS = 200, 1000, 30, 30
+
+# Controls, and marks that would turn the text around them.
+_HIDDEN = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+class Written(NamedTuple):
+    path: Path
+    left_out: list[str]  # sentences, as the report gives them
+
+
+class _Section(NamedTuple):
+    entry: Entry
+    lead: str | None
+    fits: list[tuple[str, rivals.GridLine]]
+    more_fits: int
+    pictures: list[Picture]
+    software: list[str]
+
+
+def write(
+    db: Database,
+    selection: Selection,
+    path: str | os.PathLike[str],
+    *,
+    title: str | None = None,
+    plots: int = PLOTTED,
+) -> Written:
+    """Write the report on a selection. `plots` is the most datasets that get plots."""
+    if plots < 0:
+        raise UsageError(f"--plots takes a number of datasets, from 0 up, not {plots}.")
+    target = files.destination(path, files.PAGES)
+    gathered = dossier.gather(db, selection, described=MOST_DATASETS, plotted=plots)
+    page = _page(gathered, selection, overview=plots > 0)
+    page |= {"title": title or page["title"], "as_of": db.as_of}
+    text = _environment().get_template("report.html").render(page)
+    files.write(target, _HIDDEN.sub("\ufffd", text).encode())
+    return Written(target, page["left_out"])
+
+
+def _page(gathered: Dossier, selection: Selection, *, overview: bool) -> dict[str, Any]:
+    grid = rivals.grid(gathered.contests)
+    left_out = list(_datasets_left_out(gathered))
+
+    def cut(rows: Sequence[T], most: int, what: str, command: str) -> Sequence[T]:
+        if len(rows) > most:
+            rest = f"'{command} --format csv' lists them all."
+            left_out.append(f"Shown are {most:,} of {len(rows):,} {what}. {rest}")
+        return rows[:most]
+
+    typed = sentences.arguments(selection)
+    audit, compare = (f"mortdb {verb} {typed}".strip() for verb in ("audit", "compare"))
+    sections = sorted(map(_section, gathered.entries), key=lambda s: s.entry.version.dataset)
+    if more := sum(section.more_fits for section in sections):
+        left_out.append(
+            f"A dataset's section lists at most {MOST_FITS} fits, which leaves out {more:,}. "
+            "'mortdb runs NAME' lists them all."
+        )
+    own = next((s.revision for s in gathered.studies if s.revision.study == selection.study), None)
+    return {
+        "title": (own and (own.title or own.study)) or _title(selection),
+        "study": own,
+        "command": f"mortdb report {typed}".strip(),
+        "dossier": gathered,
+        "laws": len({s.run.answer.question.spec.law for c in gathered.contests for s in c}),
+        "findings": sentences.opening(gathered, grid),
+        "changes": cut(gathered.audit.findings, MOST_ROWS, "changes, the weightiest", audit),
+        "revisions": cut(gathered.audit.revisions, MOST_ROWS, "revisions", f"{audit} --part cells"),
+        "columns": cut(grid.laws, MOST_LAWS, "models in the grid", compare),
+        "lines": cut(grid.lines, MOST_ROWS, "comparisons in the grid", compare),
+        "studies": [
+            (s, cut(s.claims, MOST_ROWS, "claims", f"mortdb study check {s.revision.study}"))
+            for s in gathered.studies
+            if s.claims
+        ],
+        "overview": list(pictures.overview(gathered.contests, grid)) if overview else [],
+        "sections": sections,
+        "anchors": {s.entry.version.dataset: f"dataset-{i}" for i, s in enumerate(sections, 1)},
+        "left_out": left_out,
+        "written": datetime.now(UTC).isoformat(),
+    }
+
+
+def _title(selection: Selection) -> str:
+    names = wording.listed(selection.names, 3)
+    return f"Mortality laws fitted to {names}" if names else "Mortality-law fits"
+
+
+def _datasets_left_out(gathered: Dossier) -> Iterator[str]:
+    n, described = len(gathered.versions), len(gathered.entries)
+    order = "Those whose conclusions changed, and those with published figures, come first."
+    if described < n:
+        yield f"{described:,} of {n:,} datasets have a section. {order} Narrow the selection."
+    fitted = len(rivals.by_dataset(gathered.contests))
+    plotted = sum(bool(e.contests) and e.numbers is not None for e in gathered.entries)
+    if plotted < fitted:
+        yield f"{plotted:,} of {fitted:,} fitted datasets have plots. --plots sets how many."
+
+
+def _section(entry: Entry) -> _Section:
+    grid = rivals.grid(entry.contests)
+    lines = sorted(grid.lines, key=lambda line: -rivals.ranked(list(line.cells.values())))
+    fits = [
+        (law, line)
+        for line in lines
+        for law, standing in sorted(line.cells.items(), key=lambda c: c[1].rank or MOST_ROWS)
+    ]
+    lead = sentences.best_of(lines[0]) if lines and lines[0].best else None
+    drawn = list(pictures.of_dataset(entry))
+    software = {
+        f"mortdb {e.mortdb_version}, Python {e.python_version}, NumPy {e.numpy_version}, "
+        f"SciPy {e.scipy_version}"
+        for e in (standing.run.event for contest in entry.contests for standing in contest)
+    }
+    return _Section(entry, lead, fits[:MOST_FITS], len(fits[MOST_FITS:]), drawn, sorted(software))
+
+
+def _inline(name: str) -> tuple[Markup, str]:
+    """A style sheet or script of the report's own, and the hash by which the page allows it."""
+    text = resources.files(__package__).joinpath("templates", name).read_text("utf-8")
+    digest = base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
+    return Markup(text), f"sha256-{digest}"
+
+
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("mortdb.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "number": wording.number,
+        "count": wording.count,
+        "short": wording.short,
+        "arrows": sentences.arrows,
+        "claims": sentences.claims,
+        "outcome": verdicts.outcome,
+        "headline": ranking.headline,
+        "age_range": ranking.age_range,
+        "conventions": ranking.conventions,
+        "command": details.command,
+        "upper_first": style.capital,
+        "minute": lambda time: f"{time[:16].replace('T', ' ')} UTC",
+    }
+    environment.globals |= {"inline": _inline, "version": __version__, "signs": verdicts.SIGNS}
+    return environment

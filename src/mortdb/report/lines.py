@@ -1,0 +1,218 @@
+"""A quantity across cohorts or years, starting ages, or versions."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from mortdb import wording
+from mortdb.catalogue import series
+from mortdb.catalogue.series import Line, Value
+from mortdb.data import REJECTED, Floats
+from mortdb.report import style
+from mortdb.report.style import Entry, Look, Pen, Plot
+
+MOST_LINES, MOST_PANELS = 12, 12
+
+_SMALLEST_P = 1e-6
+_FEW_POINTS, _MANY_POINTS = 12, 45
+_NAMES = {
+    "p_value": "p-value of the test of fit",
+    "chi2": "Pearson’s chi-square",
+    "loglik": "Log-likelihood",
+    "aic": "AIC",
+    "bic": "BIC",
+    "mean_residual_life": "Mean residual life (years)",
+    "characteristic_life": "Characteristic life (years)",
+    "modal_age": "Modal age at death",
+    "median_age": "Median age at death",
+    "empirical_modal_age": "Empirical modal age at death",
+    "max_age": "Maximum age",
+    "one_year_survival": "One-year survival",
+    "plateau": "Plateau of the hazard (per year)",
+    "peak_hazard": "Peak hazard (per year)",
+    "peak_hazard_age": "Age of the peak hazard",
+}
+
+
+def named(quantity: str, lines: Sequence[Line]) -> str:
+    if any(p.name == quantity for r in series.runs_of(lines) for p in r.answer.result.parameters):
+        return f"Parameter {quantity}"
+    return _NAMES.get(quantity) or style.capital(quantity.replace("_", " "))
+
+
+class Chart:
+    """Draws lines on a plot's panels, a label always with the same pen, and then their key."""
+
+    def __init__(self, plot: Plot, *, stars: bool = False) -> None:
+        self.plot = plot
+        self._stars = stars
+        self._pens: dict[str, Pen] = {}
+        self._signs: dict[str, Entry] = {}
+        self._left_out: dict[str, None] = {}
+
+    def draw(self, axes: Axes, lines: Sequence[Line], quantity: str) -> None:
+        shown = [line for line in series.having(lines, quantity) if self._has_pen(line.label)]
+        axes.set_ylabel(named(quantity, lines))
+        axes.xaxis.set_major_locator(MaxNLocator("auto", steps=(1, 2, 5, 10), integer=True))
+        columns = [_values(line, quantity) for line in shown]
+        if not shown:
+            return
+        if quantity == "p_value":
+            self._p_scale(axes, shown, columns)
+        else:
+            self._scale(axes, np.hstack(columns))
+        xs = np.unique([point.x for line in shown for point in line.points])
+        few = len(xs) <= _FEW_POINTS
+        # Error bars at one place would hide each other, so they stand side by side.
+        barred = few and any(np.isfinite(own[1:]).any() for own in columns)
+        step = np.diff(xs).min(initial=1) * min(0.06, 0.4 / len(shown)) * barred
+        for i, (line, own) in enumerate(zip(shown, columns, strict=True)):
+            x = np.array([point.x for point in line.points]) + step * (i - (len(shown) - 1) / 2)
+            self._line(axes, line, x, own[0])
+            self._intervals(axes, line, x, own, bars=few or len(x) == 1)
+        if len(xs) == 1:
+            axes.set_xlim(xs[0] - 1, xs[0] + 1)
+
+    def _has_pen(self, label: str) -> bool:
+        if label not in self._pens and len(self._pens) == MOST_LINES:
+            self._left_out[label] = None
+            return False
+        self._pens.setdefault(label, style.pen(len(self._pens)))
+        return True
+
+    def _p_scale(self, axes: Axes, lines: list[Line], columns: list[Floats]) -> None:
+        levels = {run.answer.question.method.alpha for run in series.runs_of(lines)}
+        lowest = np.nanmin(np.hstack(columns)[0])
+        for own in columns:
+            own[0] = np.maximum(own[0], _SMALLEST_P)
+        style.log_scale(axes, min(max(lowest, _SMALLEST_P), min(levels) / 5), 1)
+        if lowest < _SMALLEST_P:
+            ticks = [10.0**-power for power in range(7)]
+            labels = axes.yaxis.get_major_formatter().format_ticks(ticks)
+            axes.set_yticks(ticks, [*labels[:-1], f"≤{labels[-1]}"])
+        axes.axhspan(axes.get_ylim()[0], min(levels), color="#000000", alpha=0.06, linewidth=0)
+        for level in levels:
+            axes.axhline(level, color=style.GREY, linewidth=0.7)
+        words = f"p below {min(levels):g}"
+        self._signs["level"] = (Patch(color="#000000", alpha=0.1, linewidth=0), words)
+
+    def _scale(self, axes: Axes, columns: Floats) -> None:
+        """The estimates set the range, so that one boundless interval does not flatten them."""
+        low, high = np.nanmin(columns[0]), np.nanmax(columns[0])
+        if low > 0 and high / low > 100:
+            style.log_scale(axes, low, high)
+            return
+        widths = (columns[2] - columns[1])[np.isfinite(columns[2] - columns[1])]
+        reach = max(high - low, 2 * np.median(widths)) if widths.size else 0
+        low, high = max(np.nanmin(columns), low - reach), min(np.nanmax(columns), high + reach)
+        if (margin := 0.05 * (high - low)) > 1e-9 * abs(high):
+            axes.set_ylim(low - margin, high + margin)
+
+    def _line(self, axes: Axes, line: Line, x: Floats, y: Floats) -> None:
+        pen = self._pens[line.label]
+        axes.plot(x, y, color=pen.color, linestyle=pen.linestyle, label=line.label)
+        rejected = np.array([p.run.answer.result.verdict == REJECTED for p in line.points])
+        size = 4.5 if len(x) <= _FEW_POINTS else 3.5 if len(x) <= _MANY_POINTS else 1.8
+        for which, face in ((~rejected, pen.color), (rejected, "white")):
+            look: Look = {"color": pen.color, "markerfacecolor": face, "markeredgewidth": size / 5}
+            axes.plot(x[which], y[which], pen.marker, markersize=size, zorder=3, **look)
+        if rejected.any():
+            self._signs["rejected"] = (style.mark("o", markerfacecolor="white"), "hollow: rejected")
+        best = np.array([point.best for point in line.points])
+        if self._stars and best.any():
+            ring: Look = {"markersize": 10, "markerfacecolor": "none", "markeredgewidth": 0.6}
+            axes.plot(x[best], y[best], "o", color=style.INK, **ring)
+            self._signs["best"] = (style.mark("o", **ring), "ringed: best law")
+
+    def _intervals(self, axes: Axes, line: Line, x: Floats, own: Floats, *, bars: bool) -> None:
+        _, low, high = own
+        if not np.isfinite(own[1:]).any():
+            return
+        # An interval with one end is unbounded, and runs off the panel.
+        bottom, top = axes.get_ylim()
+        low, high = (
+            np.where(np.isnan(low) & np.isfinite(high), bottom, low),
+            np.where(np.isnan(high) & np.isfinite(low), top, high),
+        )
+        colour = self._pens[line.label].color
+        if bars:
+            axes.vlines(x, low, high, color=colour, linewidth=0.8)
+            sample = style.mark("|", markersize=9)
+        else:
+            axes.fill_between(x, low, high, color=colour, alpha=0.18, linewidth=0)
+            sample = style.mark("", linestyle="-", linewidth=6, alpha=0.18)
+        words = f"{style.confidence(line.points[0].run)} interval"
+        self._signs[words] = (sample, words)
+
+    def finish(self) -> Plot:
+        entries: list[Entry] = [(pen.sample(), label) for label, pen in self._pens.items() if label]
+        self.plot.key([*entries, *self._signs.values()])
+        if self._left_out:
+            self.plot.remarks.append(
+                f"Drawn are {MOST_LINES} lines, and {len(self._left_out):,} more are left out. "
+                "Narrow the selection, or choose runs with -m, --from-age, --pool or --tail."
+            )
+        return self.plot
+
+
+def _values(line: Line, quantity: str) -> Floats:
+    """Rows of values, lower ends and upper ends, with NaN where there is none."""
+    found = [series.quantities(point.run).get(quantity, Value()) for point in line.points]
+    return np.array(found, dtype=float).T
+
+
+def _in_common(lines: Sequence[Line]) -> str:
+    """What the key does not say because it holds for every line, and the starting ages."""
+    runs = series.runs_of(lines)
+    traits = {
+        (run.answer.question.spec.law, run.version.labels.population, run.version.labels.sex)
+        for run in runs
+    }
+    same = [own[0] for own in zip(*traits, strict=True) if len(set(own)) == 1 and own[0]]
+    ages = sorted({age for run in runs if (age := run.answer.grouping.from_age) is not None})
+    if len(ages) > 1:
+        return ", ".join(
+            [*same, f"starting ages {wording.age(ages[0])} to {wording.age(ages[-1])}"]
+        )
+    return ", ".join([*same, *(f"from age {wording.age(age)}" for age in ages)])
+
+
+@style.styled()
+def trend(lines: Sequence[Line], quantities: Sequence[str], by: str) -> Plot:
+    chart = Chart(Plot(style.WIDTH, 1.3 + 2.2 * len(quantities)))
+    longest_first = sorted(lines, key=lambda line: -len(line.points))
+    panels = chart.plot.panels(len(quantities), 1, sharex=True)
+    for axes, quantity in zip(panels, quantities, strict=True):
+        chart.draw(axes, longest_first, quantity)
+    time = "year of birth" if by == "cohort" else "year"
+    panels[-1].set_xlabel(style.capital(time))
+    what = wording.listed(named(quantity, lines).partition(" (")[0] for quantity in quantities)
+    drawn = [line for quantity in quantities for line in series.having(lines, quantity)]
+    chart.plot.head(f"{what} by {time}", _in_common(drawn))
+    return chart.finish()
+
+
+@style.styled()
+def sweep(sweeps: Mapping[tuple[str, str], list[Line]], quantity: str | None = None) -> Plot:
+    """A panel for each dataset and set of conventions."""
+    shown = list(sweeps)[:MOST_PANELS]
+    series.checked_quantity([line for key in shown for line in sweeps[key]], quantity)
+    columns = min(len(shown), 2)
+    chart = Chart(Plot(style.WIDTH, 3.4 if len(shown) == 1 else 2.5 * -(-len(shown) // 2)))
+    varies = [len(set(part)) > 1 for part in zip(*shown, strict=True)]
+    for axes, key in zip(chart.plot.panels(len(shown), columns), shown, strict=True):
+        chart.draw(axes, sweeps[key], quantity or series.usual_quantity(sweeps[key]))
+        axes.set_xlabel("Starting age")
+        own = (style.plain(word, 50) for word, tells in zip(key, varies, strict=True) if tells)
+        axes.set_title("\n".join(own))
+    dataset, conventions = shown[0]
+    title = "Fits by starting age" if varies[0] else f"{dataset}: fits by starting age"
+    chart.plot.head(title, "" if varies[1] else conventions)
+    if left := len(sweeps) - len(shown):
+        chart.plot.remarks.append(
+            f"Drawn are {len(shown)} sweeps, and {left:,} more are left out. Narrow the selection."
+        )
+    return chart.finish()

@@ -1,0 +1,54 @@
+"""The plots that a report holds."""
+
+import base64
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from mortdb.catalogue import rivals, series
+from mortdb.catalogue.dossier import Entry
+from mortdb.catalogue.rivals import Contest, Grid
+from mortdb.errors import MortdbError
+from mortdb.report import fits, lines, style, verdicts, versions
+from mortdb.report.style import Plot
+
+_POINTS_OF_A_TREND = 3
+
+
+class Picture(NamedTuple):
+    """As an image, a plot can run no script and its ids cannot clash with another's."""
+
+    url: str | None  # None where there is only the reason why it is missing
+    description: str
+    remarks: Sequence[str] = ()
+
+
+def _picture(plot: Plot) -> Picture:
+    content = base64.b64encode(style.rendered(plot, "svg")).decode()
+    description = ". ".join(filter(None, (plot.title, plot.subtitle)))
+    return Picture(f"data:image/svg+xml;base64,{content}", description, plot.remarks)
+
+
+def overview(contests: Sequence[Contest], grid: Grid) -> Iterator[Picture]:
+    """What a long table cannot show at a glance."""
+    tested = any(s.run.answer.result.verdict for contest in contests for s in contest)
+    if len(grid.lines) > verdicts.MOST_LINES and (tested or len(grid.laws) > 1):
+        yield _picture(verdicts.draw(grid))
+    widest = [rivals.widest(own) for own in rivals.by_dataset(contests).values()]
+    by = series.usual_time(widest)
+    trends = [line for line in series.trend(widest, by) if len(line.points) >= _POINTS_OF_A_TREND]
+    if series.having(trends, "mean_residual_life"):
+        yield _picture(lines.trend(trends, ["mean_residual_life"], by))
+
+
+def of_dataset(entry: Entry) -> Iterator[Picture]:
+    if entry.numbers is None:
+        return
+    try:
+        if entry.history:
+            yield _picture(versions.draw([entry.history]))
+        if entry.contests:
+            yield _picture(fits.of_contest(entry.numbers, rivals.widest(entry.contests)))
+        if sweeps := series.sweeps(entry.contests):
+            yield _picture(lines.sweep(sweeps))
+    except MortdbError as error:
+        yield Picture(None, str(error))

@@ -1,0 +1,143 @@
+"""The kinds of plot. Each returns a Matplotlib figure that pyplot does not know of."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from mortdb import wording
+from mortdb.catalogue import details, rivals, selecting, series
+from mortdb.catalogue.rivals import ALL, Contest, Only
+from mortdb.errors import MortdbError, UsageError
+from mortdb.question import law_names
+from mortdb.report import files, fits, lines, style, verdicts, versions
+from mortdb.report.style import Plot
+from mortdb.store import versions as stored
+from mortdb.store.database import Database
+from mortdb.store.selection import Selection
+from mortdb.store.transaction import Snapshot
+
+__all__ = ["Only", "auto", "grid", "history", "laws", "run", "save", "sweep", "trend"]
+
+Names = str | Sequence[str]
+
+
+def run(db: Database, prefix: str, panels: Names = ()) -> Plot:
+    """One run: these panels, or all that apply to it."""
+    found = details.load(db, prefix)
+    retracted = any(mark["action"] == "retract" for mark in found.marks)
+    plot = fits.of_run(found.numbers, found.run, _names(panels))
+    if retracted:
+        plot.head(f"Retracted: {plot.title}", plot.subtitle)
+    return plot
+
+
+def laws(db: Database, selection: Selection, only: Only = ALL, panels: Names = ()) -> Plot:
+    """Several laws on one dataset."""
+    with db.read() as snapshot:
+        found = rivals.load(snapshot, selection, only)
+        if len(names := list(rivals.by_dataset(found))) > 1:
+            raise MortdbError(
+                f"This plot shows one dataset, and the selection has runs on {len(names):,}: "
+                f"{wording.listed(names, 3)}. Name one, or draw them all with 'mortdb plot grid'."
+            )
+        return _laws(snapshot, found, _names(panels))
+
+
+def _laws(snapshot: Snapshot, found: list[Contest], panels: Sequence[str]) -> Plot:
+    contest = rivals.widest(found)
+    key = contest[0].run.version.id
+    plot = fits.of_contest(stored.numbers(snapshot, [key])[key], contest, panels)
+    if others := [
+        s for c, s in zip(found, rivals.settings(found), strict=True) if c is not contest
+    ]:
+        plot.remarks.append(
+            f"Not drawn: the fits with {wording.listed((f'({s})' for s in others), 3)}. Choose "
+            "them with --from-age, --to-age, --pool, --tail or --objective."
+        )
+    return plot
+
+
+def grid(db: Database, selection: Selection, only: Only = ALL) -> Plot:
+    """The verdicts over datasets and laws."""
+    with db.read() as snapshot:
+        return verdicts.draw(rivals.grid(rivals.load(snapshot, selection, only)))
+
+
+def trend(
+    db: Database, selection: Selection, quantity: Names, only: Only = ALL, by: str | None = None
+) -> Plot:
+    """Parameters or indicators across cohorts or years, a panel for each."""
+    if by not in (None, *series.TIMES):
+        raise UsageError(f"--by is cohort or year, not {by!r}.")
+    if not 0 < len(quantities := _names(quantity)) <= lines.MOST_PANELS:
+        raise UsageError(f"Give from 1 to {lines.MOST_PANELS} of --quantity, such as modal_age.")
+    with db.read() as snapshot:
+        found = rivals.load(snapshot, selection, only)
+    time = by or series.usual_time(found)
+    if not (trends := series.trend(found, time)):
+        raise MortdbError(
+            f"No selected dataset has a {by or 'cohort or a year'}, so there is no trend. "
+            "'mortdb import' takes --cohort and --year, and 'mortdb plot grid' needs neither."
+        )
+    plot = lines.trend(trends, [series.checked_quantity(trends, q) for q in quantities], time)
+    dated = {run.version.dataset for run in series.runs_of(trends)}
+    if rest := [name for name in rivals.by_dataset(found) if name not in dated]:
+        plot.remarks.append(f"Left out for want of a {time}: {wording.listed(rest, 3)}.")
+    return plot
+
+
+def sweep(
+    db: Database, selection: Selection, only: Only = ALL, quantity: str | None = None
+) -> Plot:
+    """The stored runs by starting age: their p-values, or another quantity."""
+    with db.read() as snapshot:
+        found = series.sweeps(rivals.load(snapshot, selection, only))
+    if not found:
+        raise MortdbError(
+            "No selected law was fitted from more than one starting age. Fit some with "
+            "'mortdb sweep NAME -m LAW --from-age 80..100'."
+        )
+    return lines.sweep(found, quantity)
+
+
+def history(
+    db: Database, selection: Selection, only: Only = ALL, quantity: str | None = None
+) -> Plot:
+    """Data and conclusions across versions. Of several datasets, those that were revised."""
+    with db.read() as snapshot:
+        every = replace(selection, version=None, every_version=True)
+        found = rivals.by_dataset(rivals.load(snapshot, every, only))
+        revised = {v.dataset for v in selecting.require(snapshot, every) if v.number > 1}
+        chosen = [own for name, own in found.items() if name in revised] or found.values()
+        histories = [series.history(snapshot, own) for own in chosen]
+    histories.sort(key=lambda own: not series.flips(own.lines[0].points))
+    return versions.draw(histories, quantity)
+
+
+def auto(db: Database, selection: Selection, only: Only = ALL, panels: Names = ()) -> Plot:
+    """A run if the start of its hash is the one name, one dataset's laws, or the grid of many."""
+    with db.read() as snapshot:
+        word = selection.names[0] if selection.names else ""
+        alone = selection == Selection((word,)) and only == ALL
+        if not (alone and selecting.names_a_run(snapshot, word)):
+            found = rivals.load(snapshot, selection, only)
+            if len(rivals.by_dataset(found)) == 1:
+                return _laws(snapshot, found, _names(panels))
+            if panels:
+                raise MortdbError("--panel suits one dataset, and several are selected. Name one.")
+            return verdicts.draw(rivals.grid(found))
+    return run(db, word, panels)
+
+
+def save(figure: Figure, path: str | os.PathLike[str]) -> Path:
+    """Write a PNG, SVG or PDF file, as the name says."""
+    target = files.destination(path, files.PLOTS)
+    files.write(target, style.rendered(figure, target.suffix.lower()[1:]))
+    return target
+
+
+def _names(given: Names) -> list[str]:
+    return list(law_names(given))
