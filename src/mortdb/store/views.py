@@ -149,7 +149,8 @@ VIEWS = {
         SELECT s.study, s.revision, r.hash AS run
         FROM study_runs x {_RUN_OF} JOIN study_revisions s ON s.id = x.revision_id""",
     "v_claims": """
-        SELECT s.study, s.revision, c.position + 1 AS claim, c.dataset, r.version, c.model,
+        SELECT s.study, s.revision, c.position + 1 AS claim,
+               COALESCE(r.dataset, c.dataset) AS dataset, r.version, c.model,
                c.quantity, c.published, c.tolerance,
                CASE WHEN r.id IS NOT NULL THEN k.recomputed END AS recomputed,
                CASE WHEN r.id IS NULL THEN 'data not available' ELSE k.outcome END AS outcome,
