@@ -9,7 +9,7 @@ from mortdb.engine import estimators, grouping, ladder, resolving
 from mortdb.engine.curves import Clock, Curve, fitted
 from mortdb.engine.intervals import Cut
 from mortdb.engine.people import People, time_lived
-from mortdb.engine.samples import Rates
+from mortdb.engine.samples import Cohorts, Rates
 from mortdb.engine.windows import Windows
 from mortdb.laws.law import Unsuitable
 
@@ -64,7 +64,9 @@ def _of_rates(cut: Cut, curve: Curve, answer: Answer) -> tuple[Floats, ...]:
 def _of_cohort(cut: Cut, curve: Curve, answer: Answer) -> tuple[Floats, ...]:
     g, clock = cut.grouping, Clock.of(answer.question)
     lo, hi, deaths = g.age_lo, g.age_hi, g.observed
-    expected = resolving.sample_of([cut], answer.question).cells(curve)[0, : len(lo)]
+    sample = resolving.sample_of([cut], answer.question)
+    assert isinstance(sample, Cohorts)
+    expected = sample.expected(curve)[0, : len(lo)]
     unseen = 0.0
     if cut.people is not None or cut.rule.tail == "truncated":
         deaths, unseen = _reweighted(curve, clock, lo, hi, deaths, expected)

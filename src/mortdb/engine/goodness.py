@@ -1,7 +1,7 @@
 """Tests of fit, and the figures by which fits are compared."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,7 @@ from mortdb.engine import bootstrap, edf, losses
 from mortdb.engine.bootstrap import Replicates
 from mortdb.engine.fitting import Fits, Subject
 from mortdb.engine.lives import Lives
-from mortdb.engine.samples import Cohorts, Rates, Sample
+from mortdb.engine.samples import Cohorts, Rates
 from mortdb.laws.calculus import total
 
 _OVERDISPERSED = (
@@ -37,11 +37,15 @@ class Judged(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
-def plain(table: Floats) -> list:  # type: ignore[type-arg]
-    """Nested lists of floats, with None for NaN and infinity, and no negative zero."""
+def nulled(table: Floats) -> NDArray[np.object_]:
+    """Python's floats, with None for NaN and infinity, and no negative zero."""
     objects = (table + 0.0).astype(object)
     objects[~np.isfinite(table)] = None
-    return list(objects.tolist())
+    return objects
+
+
+def plain(table: Floats) -> list[Any]:
+    return list(nulled(table).tolist())
 
 
 def verdict(p_value: float, alpha: float) -> str:
@@ -55,15 +59,16 @@ def judge(fits: Fits, subjects: Sequence[Subject], replicates: Replicates | None
         return [Judged(reason=reason)] * len(subjects)
     if isinstance(sample, Lives):
         return [_by_distance(fits, sample, replicates)]
+    assert isinstance(sample, Cohorts | Rates)
     cells = np.array([len(subject.cut.grouping.age_lo) for subject in subjects])
     return _by_counts(fits, sample.counts() if isinstance(sample, Rates) else sample, cells)
 
 
-def _by_counts(fits: Fits, sample: Sample, cells: NDArray[np.intp]) -> list[Judged]:
+def _by_counts(fits: Fits, sample: Cohorts | Rates, cells: NDArray[np.intp]) -> list[Judged]:
     alpha, cohort = fits.question.method.alpha, isinstance(sample, Cohorts)
-    observed, expected = sample.observed, sample.cells(fits.curve)
-    both = (losses.PEARSON, Cohorts.deviance(fits.question.rule.tail))
-    statistics = np.concatenate([total(loss.terms(observed, expected)) for loss in both], axis=1)
+    expected = sample.expected(fits.curve)
+    pearson_terms = losses.PEARSON.terms(sample.observed, expected)
+    statistics = np.concatenate([total(pearson_terms), sample.deviance(fits.curve)], axis=1)
     statistics = np.where(np.isnan(statistics), np.inf, np.maximum(statistics, 0))
     df = cells - cohort - fits.n_params
     p_values = chdtrc(np.maximum(df, 1)[:, None], statistics)

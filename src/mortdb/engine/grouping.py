@@ -1,5 +1,7 @@
 """Cuts a version into the intervals that a rule asks for."""
 
+from math import isnan
+
 import numpy as np
 
 from mortdb import wording
@@ -49,7 +51,8 @@ def _cohort(table: AgeTable, rule: Rule) -> Cut:
             "Give that or a later --from-age."
         )
     needed = slice(within.start, within.stop if tail == "truncated" else None)
-    if within.stop and (missing := np.isnan(deaths[needed])).any():
+    if within.stop and isnan(sum(deaths[needed].tolist())):
+        missing = np.isnan(deaths[needed])
         at = lo[needed][missing], hi[needed][missing]
         raise Unsuitable(
             f"The deaths at age {written(at[0][0])} are missing, so the cohort's size is unknown. "
@@ -80,17 +83,16 @@ def _counted(table: AgeTable) -> tuple[Floats, Floats, Floats, float, bool, list
     if deaths is None:
         raise Unsuitable("Every count of this cohort is missing. Import it with its deaths.")
     extinct, survivors = table.extinct, table.survivors
-    known = ~np.isnan(deaths)
-    if not extinct and len(lo) > 1:
-        known &= np.isfinite(hi)
-    if not known.all():
+    if isnan(deaths[0] + deaths[-1]) or not extinct:
+        known = ~np.isnan(deaths) & (np.isfinite(hi) | extinct | (len(lo) == 1))
         if not known[-1]:
             extinct, survivors = False, 0.0
         kept = slice(known.argmax(), len(lo) - known[::-1].argmax())
         lo, hi, deaths = lo[kept], hi[kept], deaths[kept]
-    gaps = (lo[1:] - hi[:-1] > SAME_AGE).nonzero()[0] + 1
-    filled = hi[gaps - 1].tolist()
-    if filled:
+    filled = []
+    if lo[1:].tobytes() != hi[:-1].tobytes():
+        gaps = np.flatnonzero(lo[1:] - hi[:-1] > SAME_AGE) + 1
+        filled = hi[gaps - 1].tolist()
         lo, hi = np.insert(lo, gaps, hi[gaps - 1]), np.insert(hi, gaps, lo[gaps])
         deaths = np.insert(deaths, gaps, 0.0)
     return lo, hi, deaths, survivors, extinct, filled
@@ -148,7 +150,9 @@ def _cells(
     warnings = [f"Left out: {wording.listed(left_out)}."] if left_out else []
     if keep.any():
         if rule.width:
-            columns = intervals.joined(intervals.widened(*columns[:2], first, rule.width), *columns)
+            columns = intervals.joined(
+                intervals.widened(columns[0], columns[1], first, rule.width), *columns
+            )
         if table.smoothed_from is not None and columns[1][-1] > table.smoothed_from:
             warnings.append(_smoothed(table.smoothed_from))
     return Rule(first, last if last < np.inf else None, width=rule.width), columns, tuple(warnings)

@@ -97,7 +97,7 @@ def _mode(curve: Curve, steps: ladder.Ladder, clock: Clock) -> tuple[Floats, Flo
     scale = mode - steps.start
     if not curve.law.stepwise:
         mode = bisect(lambda z: density(z + 1e-5 * scale) < density(z - 1e-5 * scale), lo, hi, 18)
-    to_the_end = (steps.complete > 0) & (height.argmax(axis=1, keepdims=True) > 0)
+    to_the_end = steps.complete & (height.argmax(axis=1, keepdims=True) > 0)
     edge = steps.start + np.where(to_the_end, steps.rungs[:, -1:], 0.0)
     return np.where(inside, mode, edge), np.where(inside, scale, 0.0)
 
@@ -125,7 +125,6 @@ def empirical_mode(numbers: Numbers, cut: Cut) -> float | None:
         return None
     first = lo.searchsorted(max(cut.from_age, _ADULT if lo[-1] > 2 * _ADULT else 0))
     density = np.fmax(deaths[first:] / (hi[first:] - lo[first:]), 0)
-    if not density.any():
+    if not len(density) or not density[peak := int(density.argmax())]:
         return None
-    peak = first + density.argmax()
-    return float(lo[peak] + hi[peak]) / 2
+    return float(lo[first + peak] + hi[first + peak]) / 2

@@ -6,7 +6,7 @@ import numpy as np
 
 from mortdb.data import Floats
 from mortdb.engine.curves import Clock, Curve
-from mortdb.laws.calculus import bisect, gauss, total
+from mortdb.laws.calculus import Flags, bisect, gauss, total
 
 # The panels end where the cumulative hazard has grown by these amounts.
 _LEVELS = np.array([1e-4, 0.003, 0.03, 0.15, np.log(2), 2, 5, 12, 30])
@@ -22,7 +22,7 @@ class Ladder(NamedTuple):
     rungs: Floats  # the time from `start` to the end of each panel, a little past its level
     x: Floats
     weights: Floats
-    complete: Floats  # 1 where the last rung is the law's endpoint
+    complete: Flags  # where the last rung is the law's endpoint
 
     def survival(self, curve: Curve) -> Floats:
         return np.exp(curve.H(self.start) - curve.H(self.x))
@@ -30,7 +30,7 @@ class Ladder(NamedTuple):
     def expectation(self, survival: Floats) -> Floats:
         """The mean time left; NaN where it is infinite or the curve is no survival function."""
         mean = total(survival * self.weights)
-        ends = (survival[:, -1:] * self.rungs[:, -1:] < 1e-3 * mean) | (self.complete > 0)
+        ends = (survival[:, -1:] * self.rungs[:, -1:] < 1e-3 * mean) | self.complete
         falls = (survival[:, 1:] <= survival[:, :-1] + 1e-9).all(axis=1, keepdims=True)
         return np.where(ends & falls, mean, np.nan)
 
@@ -56,7 +56,7 @@ def climb(curve: Curve, start: Floats, per_year: float) -> Ladder:
     later = rungs[:, :-1, None] * np.exp(ratio * nodes)
     t = np.concatenate([rungs[:, :1] * nodes, later.reshape(len(rungs), -1)], axis=1)
     widths = [rungs[:, :1] * weights, (later * ratio * weights).reshape(len(rungs), -1)]
-    return Ladder(start, rungs, start + t, np.concatenate(widths, axis=1), complete + 0.0)
+    return Ladder(start, rungs, start + t, np.concatenate(widths, axis=1), complete)
 
 
 def grid(curve: Curve, clock: Clock) -> Floats:

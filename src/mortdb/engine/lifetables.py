@@ -4,6 +4,7 @@ import numpy as np
 
 from mortdb.data import AgeTable, Floats
 from mortdb.engine.intervals import SAME_AGE
+from mortdb.laws.calculus import Flags
 from mortdb.laws.law import Unsuitable
 from mortdb.question import LIFE_TABLE_COLUMNS
 
@@ -49,5 +50,5 @@ def survival_curve(table: AgeTable, use: str | None = None) -> tuple[Floats, Flo
     return ages[~np.isnan(survival)], survival[~np.isnan(survival)]
 
 
-def _adjacent(table: AgeTable) -> "np.typing.NDArray[np.bool_]":
+def _adjacent(table: AgeTable) -> Flags:
     return table.age_lo[1:] - table.age_hi[:-1] <= SAME_AGE

@@ -23,6 +23,7 @@ class Lives(Sample):
     """`observed` holds the weights. Death came at `lo`, or where there is `hi`, between the two."""
 
     BY_ROW = ("lo", "hi")
+    curved = False
 
     lo: Floats
     hi: Floats | None

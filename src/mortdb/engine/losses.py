@@ -21,7 +21,7 @@ class Loss(NamedTuple):
 def _possible(observed: Floats, expected: Floats) -> Floats:
     """NaN for a negative count. An empty cell may expect nothing; any other may not."""
     if expected.min(initial=0) >= 0:
-        return expected + _TINY * (observed == 0)
+        return np.asarray(expected + _TINY * (observed == 0))
     return np.where(expected < -1e-9, np.nan, np.maximum(expected, _TINY * (observed == 0)))
 
 
@@ -36,22 +36,31 @@ def _pearson_slopes(observed: Floats, expected: Floats) -> tuple[Floats, Floats]
     return above * (2 - above), above * above / (2 * expected)
 
 
-def _log_ratio(observed: Floats, expected: Floats) -> Floats:
-    return 2 * observed * np.log(np.maximum(observed / _possible(observed, expected), _TINY))
-
-
 def _deviance(observed: Floats, expected: Floats) -> Floats:
-    return _log_ratio(observed, expected) + 2 * (expected - observed)
-
-
-def _log_ratio_slopes(observed: Floats, expected: Floats) -> tuple[Floats, Floats]:
-    weight = 2 / np.maximum(expected, _TINY)
-    return -observed * weight, weight
+    ratio = np.maximum(observed / _possible(observed, expected), _TINY)
+    return 2 * (observed * np.log(ratio) + (expected - observed))
 
 
 def _deviance_slopes(observed: Floats, expected: Floats) -> tuple[Floats, Floats]:
-    slope, weight = _log_ratio_slopes(observed, expected)
-    return slope + 2, weight
+    weight = 2 / np.maximum(expected, _TINY)
+    return 2 - observed * weight, weight
+
+
+def _multinomial(whole: bool) -> Loss:
+    """The deviance, of the logarithms of the expected deaths, which far in a tail would underflow.
+
+    Where they add up to the `whole` cohort, subtracting both totals changes only the curvature.
+    """
+
+    def terms(observed: Floats, log: Floats) -> Floats:
+        ratio = observed * (np.log(np.maximum(observed, _TINY)) - log)
+        return 2 * (ratio + (np.exp(log) - observed) if whole else ratio)
+
+    def slopes(observed: Floats, log: Floats) -> tuple[Floats, Floats]:
+        twice = 2 * np.exp(log)
+        return whole * twice - 2 * observed, twice
+
+    return Loss(terms, slopes, lambda observed, log: whole * 2 * np.exp(log))
 
 
 def log_residuals(observed: Floats, rate: Floats) -> Floats:
@@ -64,7 +73,7 @@ def _log_slopes(observed: Floats, rate: Floats) -> tuple[Floats, Floats]:
 
 
 def _deviance_second(observed: Floats, expected: Floats) -> Floats:
-    return 2 * observed / np.maximum(expected, _TINY) ** 2
+    return np.asarray(2 * observed / np.maximum(expected, _TINY) ** 2)
 
 
 def _pearson_second(observed: Floats, expected: Floats) -> Floats:
@@ -77,8 +86,8 @@ def _log_second(observed: Floats, rate: Floats) -> Floats:
 
 PEARSON = Loss(_pearson, _pearson_slopes, _pearson_second)
 DEVIANCE = Loss(_deviance, _deviance_slopes, _deviance_second)
-LOG_RATIO = Loss(_log_ratio, _log_ratio_slopes, _deviance_second)
-"""The deviance of a closed tail, whose expected deaths fall short of the cohort."""
+MULTINOMIAL = _multinomial(whole=True)
+CLOSED_MULTINOMIAL = _multinomial(whole=False)
 SQUARES = Loss(
     lambda observed, rate: (observed - rate) ** 2,
     lambda observed, rate: (2 * (rate - observed), np.full_like(rate, 2)),

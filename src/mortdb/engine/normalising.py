@@ -173,7 +173,7 @@ def _method(method: Method, law: Law, spec: Spec) -> Method:
     start = _values(method.start, "--start", law, limits(law, spec))
     if both := [name for name, _ in start if name in dict(spec.fixed)]:
         raise UsageError(f"{both[0]!r} has both --fix and --start. Give it one of them.")
-    if objective in DIRECT:
+    if objective and objective in DIRECT:
         if optimizer != "auto" or start:
             raise UsageError(
                 f"--objective {objective} needs no search. Leave out --optimizer and --start."

@@ -146,7 +146,7 @@ def _grouped(chosen: People, rule: Rule, first: float, span: float) -> Cut:
         count = max(count, np.ceil((chosen.lo[~died].max() - first - 1e-9) / span))
     if count > MOST_INTERVALS:
         raise Unsuitable(
-            f"--width {rule.width} makes more than {MOST_INTERVALS:,} intervals. Choose a wider one."
+            f"--width {rule.width} makes more than {MOST_INTERVALS:,} intervals. Widen it."
         )
     edges = first + span * np.arange(count + 1)
     at = place[died].astype(np.intp)

@@ -10,13 +10,12 @@ from numpy.typing import NDArray
 from mortdb.data import Floats
 from mortdb.engine.curves import Curve
 from mortdb.engine.normalising import limits
-from mortdb.engine.samples import Rows, Sample, rows_of
+from mortdb.engine.samples import LOG_ZERO, Rows, Sample, rows_of
 from mortdb.laws import Law, Parameter, Sketch
 from mortdb.laws.calculus import Flags, total
 from mortdb.laws.law import Values
 from mortdb.question import Spec
 
-LOG_ZERO = -700.0  # the logarithm at which a parameter is zero
 BLOCK = 40_000  # numbers in one array that still fit the processor's cache
 _STEP, _LONG_STEP = 1e-7, 1e-4
 

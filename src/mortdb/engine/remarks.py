@@ -9,9 +9,7 @@ from mortdb.data import Floats
 from mortdb.engine.bootstrap import Replicates
 from mortdb.engine.curves import Clock, Curve
 from mortdb.engine.fitting import Fits, Subject
-from mortdb.laws.calculus import bisect
-
-_GRID = np.linspace(0, 1, 241)
+from mortdb.laws.calculus import Flags, bisect
 
 
 def remarks(
@@ -39,7 +37,8 @@ def remarks(
 def _negative_hazards(fits: Fits, subjects: Sequence[Subject]) -> dict[int, str]:
     clock, curve = fits.search.sample.clock, fits.curve
     last = clock.x(np.array([[_last_age(subject)] for subject in subjects]))
-    x = clock.first + (last - clock.first) * _GRID
+    # The more parameters, the narrower the dips that a curve can make.
+    x = clock.first + (last - clock.first) * np.linspace(0, 1, 8 * len(fits.law.names) ** 2)
     negative = curve.h(x) < 0
     return {
         row: "The fitted hazard and density are negative "
@@ -56,7 +55,7 @@ def _last_age(subject: Subject) -> float:
     return float(grouping.age_lo[-1] if len(grouping.age_lo) or people is None else people.lo[-1])
 
 
-def _spans(curve: Curve, clock: Clock, x: Floats, negative: "np.typing.NDArray[np.bool_]") -> str:
+def _spans(curve: Curve, clock: Clock, x: Floats, negative: Flags) -> str:
     turns = np.flatnonzero(negative[1:] != negative[:-1])
     roots = bisect(
         lambda z: (curve.h(z) < 0) == negative[turns + 1], x[None, turns], x[None, turns + 1], 20

@@ -113,7 +113,8 @@ def shortage(cut: Cut, free: int) -> str | None:
         way_out = "Widen the range of ages, or fit a simpler law."
     if have >= need:
         return None
-    return f"{wording.count(have, what)} cannot determine {wording.count(free, 'parameter')}. {way_out}"
+    parameters = wording.count(free, "parameter")
+    return f"{wording.count(have, what)} cannot determine {parameters}. {way_out}"
 
 
 def layout(cut: Cut) -> object:

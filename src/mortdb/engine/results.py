@@ -1,19 +1,24 @@
 """The arrays of a batch of fits become one plain result each."""
 
 from collections.abc import Callable, Sequence
-from math import isfinite
+from functools import partial
 from time import perf_counter
+from typing import TypeVar
 
 import numpy as np
 
-from mortdb.data import CONVERGED, FAILED, NOT_CONVERGED, Estimate, Indicator, Result
+from mortdb.data import CONVERGED, FAILED, NOT_CONVERGED, Estimate, Floats, Indicator, Result
 from mortdb.engine import fitting, goodness, indicators
 from mortdb.engine.fitting import Fits, Subject
-from mortdb.engine.goodness import Judged, plain
+from mortdb.engine.goodness import Judged, nulled, plain
 from mortdb.engine.normalising import DIRECT
 from mortdb.engine.remarks import remarks
 from mortdb.engine.search import Search
+from mortdb.laws import Law
+from mortdb.laws.calculus import Flags
 from mortdb.question import Question
+
+T = TypeVar("T", Estimate, Indicator)
 
 _UNFINISHED = (
     "The search had not settled when its iterations ran out, so this is not an optimum and has "
@@ -33,83 +38,72 @@ def results(
     judged = goodness.judge(fits, subjects, inferred.replicates)
     warned = remarks(fits, subjects, inferred.replicates)
     law, k, count = fits.law, fits.n_params, len(subjects)
-    fixed = [name in dict(question.spec.fixed) for name in law.names]
-    derived = indicators.names(law)
-    figures = np.column_stack(
-        [fits.objective, goodness.criteria(fits, subjects), fits.residual_error]
-    )
+    criteria = goodness.criteria(fits, subjects)
     searched = k > 0 and question.method.objective not in DIRECT
     failed = ~np.isfinite(fits.values).all(axis=1) | (searched & ~np.isfinite(fits.objective))
-    covariances = (fits.joint.reshape(count, -1) + 0.0).tolist()
+    fixed = [name in dict(question.spec.fixed) for name in law.names]
+    covariance = fits.joint.reshape(count, -1) + 0.0
+    known = covariance.any(axis=1) & np.isfinite(covariance).all(axis=1)
     rows = zip(
         subjects,
         judged,
-        plain(figures),
-        plain(inferred.parameters),
-        fits.at_bound.tolist(),
-        plain(inferred.indicators),
-        covariances,
+        plain(np.column_stack([fits.objective, criteria, fits.residual_error])),
         fits.evaluations.tolist(),
-        np.where(failed, FAILED, np.where(fits.converged, CONVERGED, NOT_CONVERGED)).tolist(),
+        [tuple(row) if ok else () for row, ok in zip(covariance.tolist(), known, strict=True)],
+        _named(Estimate, law.names, inferred.parameters, fits.at_bound, np.array([fixed])),
+        _named(Indicator, indicators.names(law), inferred.indicators),
         strict=True,
     )
     seconds = (perf_counter() - began) / count
     found = []
-    for row, (
-        subject,
-        tested,
-        figure,
-        estimates,
-        bound,
-        values,
-        covariance,
-        spent,
-        status,
-    ) in enumerate(rows):
-        warnings = subject.cut.warnings
-        if status == FAILED:
-            found.append(
-                Result(FAILED, _impossible(fits), warnings, k, evaluations=spent, seconds=seconds)
-            )
+    for row, (subject, tested, figures, spent, matrix, estimates, derived) in enumerate(rows):
+        status, warnings = CONVERGED, subject.cut.warnings
+        if failed[row]:
+            reason = _impossible(fits)
+            found.append(Result(FAILED, reason, warnings, k, evaluations=spent, seconds=seconds))
             continue
-        if status == NOT_CONVERGED:
-            tested = Judged(chi2=tested.chi2, deviance=tested.deviance, reason=_UNFINISHED)
-        listed = [
-            Indicator(name, *numbers)
-            for name, numbers in zip(derived, values, strict=True)
-            if numbers[0] is not None or name not in law.rates
-        ]
-        if subject.empirical_mode is not None:
-            listed.insert(3, Indicator("empirical_modal_age", subject.empirical_mode))
-        if subject.cut.form == "people" and subject.cut.people is not None:
-            listed.append(Indicator("oldest_age", float(subject.cut.people.lo[-1])))
-        parameters = [
-            Estimate(name, *numbers, at_bound, held)  # type: ignore[call-arg]
-            for name, numbers, at_bound, held in zip(
-                law.names, estimates, bound, fixed, strict=True
+        if not fits.converged[row]:
+            status, tested = (
+                NOT_CONVERGED,
+                Judged(chi2=tested.chi2, deviance=tested.deviance, reason=_UNFINISHED),
             )
-        ]
-        known = any(covariance) and isfinite(sum(covariance))
-        found.append(
-            Result(
-                status,
-                tested.reason,
-                (*warnings, *warned.get(row, ()), *tested.warnings),
-                k,
-                figure[0],
-                tested.chi2,
-                tested.deviance,
-                *tested.headline[2:],
-                *figure[1:],
-                spent,
-                seconds,
-                tuple(covariance) if known else (),
-                tuple(parameters),
-                tested.tests,
-                tuple(listed),
-            )
-        )
+        warnings = (*warnings, *warned.get(row, ()), *tested.warnings)
+        fields = (
+            status, tested.reason, warnings, k, figures[0], tested.chi2, tested.deviance,
+            *tested.headline[2:], *figures[1:], spent, seconds, matrix, estimates, tested.tests,
+            _listed(derived, law, subject),
+        )  # fmt: skip
+        found.append(Result._make(fields))
     return found
+
+
+def _named(
+    kind: type[T], names: Sequence[str], table: Floats, *flags: Flags
+) -> list[tuple[T, ...]]:
+    """For each row of a table, a tuple of this kind for each name. No Python runs per item."""
+    count, size, numbers = table.shape
+    items = np.empty((count, size, 1 + numbers + len(flags)), dtype=object)
+    items[:, :, 0], items[:, :, 1 : 1 + numbers] = np.array(names, dtype=object), nulled(table)
+    for i, flag in enumerate(flags, 1 + numbers):
+        items[:, :, i] = flag
+    made = map(partial(tuple.__new__, kind), items.reshape(count * size, -1).tolist())
+    return list(zip(*[made] * size, strict=True))
+
+
+def _listed(derived: tuple[Indicator, ...], law: Law, subject: Subject) -> tuple[Indicator, ...]:
+    """The indicators that apply, with those that are read from the data."""
+    if law.rates:
+        derived = tuple(i for i in derived if i.value is not None or i.name not in law.rates)
+    if subject.empirical_mode is not None:
+        return (
+            *derived[:3],
+            Indicator("empirical_modal_age", subject.empirical_mode),
+            *derived[3:],
+        )
+    cut = subject.cut
+    if cut.form == "people" and cut.people and cut.rule.to_age is None:
+        return (*derived, Indicator("oldest_age", float(cut.people.lo[-1])))
+    return derived
 
 
 def _impossible(fits: Fits) -> str:

@@ -21,6 +21,7 @@ from mortdb.laws import Sketch
 from mortdb.laws.calculus import total
 
 Rows = NDArray[np.intp] | slice
+LOG_ZERO = -700.0  # the logarithm that stands for zero
 
 
 def rows_of(array: Floats, rows: Rows) -> Floats:
@@ -36,6 +37,7 @@ def padded_width(cells: int) -> int:
 @dataclass(frozen=True, eq=False)
 class Sample(ABC):
     BY_ROW: ClassVar[tuple[str, ...]]
+    curved: ClassVar = True  # the loss has a curvature of its own, as Gauss-Newton assumes
 
     clock: Clock
     loss: Loss
@@ -77,6 +79,10 @@ class Sample(ABC):
         value = total(self.loss.terms(self.observed, cells))[:, 0]
         return np.where(np.isfinite(value), value, np.inf)
 
+    def noise(self, value: Floats) -> Floats | float:
+        """The difference in the objective that chance alone makes."""
+        return 1.0
+
     def size(self, cells: Floats, weight: Floats) -> Floats:
         """The curvature of the objective along a change of all cells by their own size."""
         return total(weight * cells * cells)
@@ -88,6 +94,10 @@ class Sample(ABC):
         weight = np.where(usable.any(axis=1, keepdims=True), np.where(usable, weight, 0.0), 1.0)
         rate = np.where(usable, rate, guess)
         return Sketch(np.maximum(x, 1e-12), rate, weight, first, self.oldest())
+
+
+def _deviance(tail: str) -> Loss:
+    return losses.CLOSED_MULTINOMIAL if tail == "closed" else losses.MULTINOMIAL
 
 
 def _stacked(rows: Sequence[Floats], width: int, fill: float) -> Floats:
@@ -105,7 +115,7 @@ class Cohorts(Sample):
     edges: Floats
     reached: Floats
     n: Floats
-    truncated: bool
+    tail: str
 
     @classmethod
     def of(
@@ -117,20 +127,40 @@ class Cohorts(Sample):
         edges = np.where(np.isnan(edges), np.array([[g.age_hi[-1]] for g in groupings]), edges)
         reached = np.isfinite(edges)
         edges = clock.x(np.maximum.accumulate(np.where(reached, edges, 0), axis=1))
-        loss = losses.PEARSON if objective == "chi2" else cls.deviance(tail)
-        return cls(
-            clock, loss, observed, edges, reached + 0.0, total(observed), tail == "truncated"
-        )
-
-    @staticmethod
-    def deviance(tail: str | None) -> Loss:
-        return losses.LOG_RATIO if tail == "closed" else losses.DEVIANCE
+        loss = losses.PEARSON if objective == "chi2" else _deviance(tail)
+        return cls(clock, loss, observed, edges, reached * 1.0, total(observed), tail)
 
     def cells(self, curve: Curve) -> Floats:
+        return self.expected(curve) if self.loss is losses.PEARSON else self._floored(curve)
+
+    def expected(self, curve: Curve) -> Floats:
         H = curve.H(self.edges)
         alive = np.exp(H[:, :1] - H) * self.reached
-        scale = self.n / (1 - alive[:, -1:]) if self.truncated else self.n
+        scale = self.n / (1 - alive[:, -1:]) if self.tail == "truncated" else self.n
         return (alive[:, :-1] - alive[:, 1:]) * scale
+
+    def log_expected(self, curve: Curve) -> Floats:
+        H = curve.H(self.edges)
+        log_alive = np.where(self.reached > 0, H[:, :1] - H, -np.inf)
+        scale = self.n / -np.expm1(log_alive[:, -1:]) if self.tail == "truncated" else self.n
+        risk = log_alive[:, :-1] - log_alive[:, 1:]
+        if (faint := (risk < 1e-7 * H[:, 1:]) & (self.observed > 0)).any():
+            # Rounding has eaten the difference of two cumulative hazards.
+            lo, hi = self.edges[:, :-1], self.edges[:, 1:]
+            simpson = (curve.h(lo) + 4 * curve.h((lo + hi) / 2) + curve.h(hi)) * (hi - lo) / 6
+            risk = np.where(faint & np.isfinite(simpson), simpson, risk)
+        log = log_alive[:, :-1] + np.log(-np.expm1(-risk) * scale)
+        return np.where(log_alive[:, :-1] == -np.inf, -np.inf, log)
+
+    def _floored(self, curve: Curve) -> Floats:
+        """An empty interval may expect nothing."""
+        return np.maximum(self.log_expected(curve), np.where(self.observed > 0, -np.inf, LOG_ZERO))
+
+    def size(self, cells: Floats, weight: Floats) -> Floats:
+        return 2 * self.n + 0 * cells[:, :1]
+
+    def deviance(self, curve: Curve) -> Floats:
+        return total(_deviance(self.tail).terms(self.observed, self._floored(curve)))
 
     def sketch(self) -> Sketch:
         lo, hi = self.edges[:, :-1], self.edges[:, 1:]
@@ -143,10 +173,10 @@ class Cohorts(Sample):
         return np.asarray(reached.max(axis=1, keepdims=True))
 
     def loglik(self, curve: Curve) -> Floats:
-        return total(xlogy(self.observed, self.cells(curve) / self.n))[:, 0]
+        return total(self.observed * (self._floored(curve) - np.log(self.n)))[:, 0]
 
     def simulate(self, curve: Curve, random: np.random.Generator, count: int) -> Self:
-        expected = np.maximum(self.cells(curve)[0], 0)
+        expected = np.maximum(self.expected(curve)[0], 0)
         used = np.flatnonzero(expected)
         n = max(round(self.n.item()), 1)
         observed = np.zeros((count, len(expected)))
@@ -175,7 +205,7 @@ class Rates(Sample):
     ) -> "Rates":
         width = padded_width(len(cls.edges_of(groupings[0])) - 1)
         edges = np.empty((len(groupings), width + 1))
-        observed, exposure = np.zeros((2, len(groupings), width))
+        observed, exposure = np.zeros((len(groupings), width)), np.zeros((len(groupings), width))
         for row, grouping in enumerate(groupings):
             own = cls.edges_of(grouping)
             edges[row, : len(own)], edges[row, len(own) :] = own, own[-1]
@@ -207,6 +237,9 @@ class Rates(Sample):
     def least_squares(self) -> bool:
         return self.loss in (losses.SQUARES, losses.LOG_SQUARES)
 
+    def noise(self, value: Floats) -> Floats | float:
+        return value / self.width if self.least_squares else 1.0
+
     def _per_year(self, deaths: Floats) -> Floats:
         return np.where(self.exposure > 0, deaths / self.exposure, 0.0)
 
@@ -223,6 +256,12 @@ class Rates(Sample):
         H = curve.H(self.edges)
         return (H[:, 1:] - H[:, :-1]) * self.factor
 
+    def expected(self, curve: Curve) -> Floats:
+        return self.counts().cells(curve)
+
+    def deviance(self, curve: Curve) -> Floats:
+        return total(losses.DEVIANCE.terms(self.counts().observed, self.expected(curve)))
+
     def sketch(self) -> Sketch:
         deaths = self.counts().observed
         middle = (self.edges[:, :-1] + self.edges[:, 1:]) / 2
@@ -234,11 +273,10 @@ class Rates(Sample):
         return np.asarray(x.max(axis=1, keepdims=True))
 
     def loglik(self, curve: Curve) -> Floats:
-        counts = self.counts()
-        deaths, expected = counts.observed, counts.cells(curve)
+        deaths, expected = self.counts().observed, self.expected(curve)
         return total(xlogy(deaths, expected) - expected - gammaln(deaths + 1))[:, 0]
 
     def simulate(self, curve: Curve, random: np.random.Generator, count: int) -> Self:
-        expected = np.maximum(self.counts().cells(curve)[0], 0)
-        deaths = random.poisson(expected, (count, len(expected))) + 0.0
+        expected = np.maximum(self.expected(curve)[0], 0)
+        deaths = random.poisson(expected, (count, len(expected))).astype(np.float64)
         return replace(self, observed=self._per_year(deaths) if self.least_squares else deaths)

@@ -9,13 +9,14 @@ import numpy as np
 from mortdb import laws
 from mortdb.data import Floats
 from mortdb.engine.descent import descend
-from mortdb.engine.problem import LOG_ZERO, Found, Problem, table
-from mortdb.engine.samples import Sample
-from mortdb.laws import Law, Parameter, Sketch
+from mortdb.engine.problem import Found, Problem, table
+from mortdb.engine.samples import LOG_ZERO, Sample
+from mortdb.laws import Law, Nested, Parameter, Sketch
 from mortdb.laws.law import Values
-from mortdb.question import Method, Spec
+from mortdb.question import Method, Setting, Spec
 
 _MOST_NUMBERS = 1_000_000  # cells of all the searches that run side by side
+_FAR_WORSE = 10  # times the noise of the objective
 _BLIND_DRAWS = 40  # points tried for each start of a law that takes none from the data
 
 
@@ -64,25 +65,32 @@ class Search:
         tries = int(settings["starts"])
         draws = _spread_out(tries * (1 if law.start else _BLIND_DRAWS), len(law.names), method.seed)
         starts = np.stack([self._start(problem, {}, u) for u in draws], axis=1)
-        spent = np.zeros(len(starts), np.int64)
-        if len(draws) > tries:
-            values = np.stack([problem.value(starts[:, i]) for i in range(len(draws))], axis=1)
-            starts = np.take_along_axis(starts, values.argsort(kind="stable")[:, :tries, None], 1)
-            spent += len(draws)
+        values = np.stack([problem.value(starts[:, i]) for i in range(len(draws))], axis=1)
+        starts = np.take_along_axis(starts, values.argsort(kind="stable")[:, :tries, None], axis=1)
+        spent = np.full(len(starts), len(draws))
         more = [self._start(problem, dict(method.start))] if method.start else []
         for nested in law.nested:
-            smaller = laws.get(nested.law).configured(nested.options)
-            own = settings | {"starts": smaller.tries if tries == law.tries else tries}
-            inner = Method(optimizer="auto", settings=tuple(own.items()), seed=method.seed)
-            within, found = self.optimum(smaller, Spec(smaller.name), inner)
-            columns = within.values(found.point).T[:, :, None]
-            more.append(
-                self._start(problem, nested.embed(dict(zip(smaller.names, columns, strict=True))))
-            )
+            found, start = self._nested_optimum(problem, nested, method)
+            # One that is far worse than a mere guess shows the way nowhere.
+            guess = values.min(axis=1)
+            start[found.value > guess + _FAR_WORSE * problem.sample.noise(guess)] = np.nan
+            more.append(start)
             spent += found.evaluations
         starts = np.concatenate([*(start[:, None] for start in more), starts], axis=1)
-        best = best_descent(problem, starts, settings)
+        best = _best_descent(problem, starts, settings)
         return _onto_bounds(problem, best._replace(evaluations=best.evaluations + spent))
+
+    def _nested_optimum(
+        self, problem: Problem, nested: Nested, method: Method
+    ) -> tuple[Found, Floats]:
+        """What a run of the smaller law would find, and that as a point of the larger."""
+        smaller, settings = laws.get(nested.law).configured(nested.options), dict(method.settings)
+        if settings["starts"] == problem.law.tries:
+            settings["starts"] = smaller.tries
+        inner = Method(optimizer="auto", settings=tuple(settings.items()), seed=method.seed)
+        within, found = self.optimum(smaller, Spec(smaller.name), inner)
+        values = dict(zip(smaller.names, within.values(found.point).T[:, :, None], strict=True))
+        return found, self._start(problem, nested.embed(values))
 
 
 def _blind(parameter: Parameter, u: float) -> float:
@@ -106,14 +114,16 @@ def _spread_out(count: int, size: int, seed: int) -> Floats:
     return np.concatenate([np.full((1, size), 0.5), drawn])
 
 
-def best_descent(problem: Problem, starts: Floats, settings: Mapping[str, object]) -> Found:
+def _best_descent(problem: Problem, starts: Floats, settings: Mapping[str, Setting]) -> Found:
     """The best of the searches from each dataset's starts: datasets by starts by coordinates."""
     count, tries, k = starts.shape
-    limits = int(str(settings["iterations"])), float(str(settings["tolerance"]))
+    limits = int(settings["iterations"]), float(settings["tolerance"])
     owner, points = np.repeat(np.arange(count), tries), starts.reshape(-1, k)
     size = max(_MOST_NUMBERS // problem.sample.width, 1)
+    rivals = tries if tries <= size else 1
+    size -= size % rivals
     parts = [
-        descend(problem.take(owner[i : i + size]), points[i : i + size], *limits)
+        descend(problem.take(owner[i : i + size]), points[i : i + size], *limits, rivals)
         for i in range(0, len(points), size)
     ]
     found = Found(*map(np.concatenate, zip(*parts, strict=True)))

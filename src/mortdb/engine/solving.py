@@ -1,8 +1,10 @@
 """Sorts questions into batches that can share their arrays, and answers each."""
 
+import gc
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from functools import cache
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -26,11 +28,12 @@ from mortdb.engine.normalising import law_of, normalise
 from mortdb.engine.results import results
 from mortdb.engine.search import Search
 from mortdb.errors import MortdbError
-from mortdb.question import Question, Rule
+from mortdb.question import Question, Rule, Spec
 
 _TASKS_AT_ONCE = 4096
 _CELLS_AT_ONCE = 50_000
 _NO_GROUPING = Grouping(None, None, None, NOTHING, NOTHING, NOTHING)
+_PENDING = Answer(Question(Spec("")), _NO_GROUPING, Result(FAILED))
 
 Progress = Callable[[float], None]
 
@@ -53,7 +56,7 @@ def solve(tasks: Sequence[Task], progress: Progress | None = None) -> list[list[
     `progress` is told how many more questions are finished, in fractions during a bootstrap.
     """
     answers: list[list[Answer]] = []
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), _cheap_memory():
         for start in range(0, len(tasks), _TASKS_AT_ONCE):
             batch = _Batch(progress or (lambda done: None))
             answers += map(batch.add, tasks[start : start + _TASKS_AT_ONCE])
@@ -61,44 +64,77 @@ def solve(tasks: Sequence[Task], progress: Progress | None = None) -> list[list[
     return answers
 
 
+@contextmanager
+def _cheap_memory() -> Iterator[None]:
+    # Once it has freed one large block, glibc reuses freed arrays instead of mapping new pages.
+    np.empty(4_000_000)
+    # Results are many small tuples without cycles, which the collector would visit again and again.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
+
+
 class _Batch:
+    """Tasks mostly share their question objects, and an id is far quicker to hash than they are."""
+
     def __init__(self, progress: Progress) -> None:
         self.progress = progress
-        self.normal = cache(normalise)
-        self.resolved: dict[tuple[Question, str, str, Rule], _Resolved] = {}
+        self.normal: dict[int, Question] = {}
+        self.rules: dict[Rule, Rule] = {}
+        self.known: dict[tuple[int, str, str, int], _Resolved] = {}
+        self.resolved: dict[Question, _Resolved] = {}
 
     def add(self, task: Task) -> list[Answer]:
         """A task's answers, in which those that need a fit are filled in later."""
         numbers, answers = task.numbers, list[Answer]()
-        subjects: dict[Rule, tuple[Subject, object]] = {}
+        subjects: dict[int, tuple[Subject, Rule, object]] = {}
         for asked in task.questions:
             question, intervals = asked, _NO_GROUPING
             try:
-                question = self.normal(asked)
-                rule = resolving.rule_for(numbers, question)
-                if (known := subjects.get(rule)) is None:
-                    known = subjects[rule] = _subject(numbers, rule)
-                subject, layout = known
+                question = self.normal.get(id(asked)) or self._normalise(asked)
+                if (rule := resolving.rule_for(numbers, question)) is not question.rule:
+                    rule = self._single(rule)
+                if (known := subjects.get(id(rule))) is None:
+                    known = subjects[id(rule)] = self._subject(numbers, rule)
+                subject, rule, layout = known
                 cut = subject.cut
-                question, free, jobs = self._resolve((question, numbers.kind, cut.form, cut.rule))
+                question, free, jobs = self._resolve(question, numbers.kind, cut.form, rule)
                 intervals = cut.grouping
-                reason = resolving.shortage(cut, free)
-                result = Result(TOO_FEW_DATA, reason, cut.warnings, free)
-                if reason is None:
+                if (reason := resolving.shortage(cut, free)) is None:
                     jobs[layout].append(_Job(subject, answers, len(answers)))
-                else:
-                    self.progress(1)
+                    answers.append(_PENDING)
+                    continue
+                result = Result(TOO_FEW_DATA, reason, cut.warnings, free)
             except Exception as error:
                 result = _refusal(error)
-                self.progress(1)
             answers.append(Answer(question, intervals, result))
+            self.progress(1)
         return answers
 
-    def _resolve(self, key: tuple[Question, str, str, Rule]) -> _Resolved:
-        if (known := self.resolved.get(key)) is None:
-            question = resolving.resolve(*key)
+    def _single(self, rule: Rule) -> Rule:
+        return self.rules.setdefault(rule, rule)
+
+    def _normalise(self, asked: Question) -> Question:
+        question = normalise(asked)
+        question = self.normal[id(asked)] = replace(question, rule=self._single(question.rule))
+        return question
+
+    def _subject(self, numbers: Numbers, rule: Rule) -> tuple[Subject, Rule, object]:
+        cut = grouping.cut(numbers, rule)
+        subject = Subject(numbers, cut, empirical_mode(numbers, cut))
+        return subject, self._single(cut.rule), resolving.layout(cut)
+
+    def _resolve(self, question: Question, kind: str, form: str, rule: Rule) -> _Resolved:
+        key = (id(question), kind, form, id(rule))
+        if (known := self.known.get(key)) is None:
+            question = resolving.resolve(question, kind, form, rule)
             free = len(law_of(question.spec).names) - len(question.spec.fixed)
-            known = self.resolved[key] = _Resolved(question, free, defaultdict(list))
+            new = _Resolved(question, free, defaultdict(list))
+            known = self.known[key] = self.resolved.setdefault(question, new)
         return known
 
     def answer(self) -> None:
@@ -140,11 +176,6 @@ class _Batch:
             answers[place] = Answer(question, subject.cut.grouping, result)
         self.progress(max(len(jobs) - told, 0))
         return search
-
-
-def _subject(numbers: Numbers, rule: Rule) -> tuple[Subject, object]:
-    cut = grouping.cut(numbers, rule)
-    return Subject(numbers, cut, empirical_mode(numbers, cut)), resolving.layout(cut)
 
 
 def _refusal(error: Exception) -> Result:

@@ -100,7 +100,7 @@ class WindowedCohort(Cohorts):
 
     @classmethod
     def around(cls, cohort: Cohorts, people: People) -> "WindowedCohort":
-        if cohort.truncated and cohort.reached[0, -1]:
+        if cohort.tail == "truncated" and cohort.reached[0, -1]:
             end = cohort.clock.age(cohort.edges[0, -1])
             gap = [np.where(people.gap_lo < end, np.minimum(g, end), np.inf) for g in people[4:6]]
             people = people._replace(
@@ -113,7 +113,11 @@ class WindowedCohort(Cohorts):
     def width(self) -> int:
         return int(self.weight.shape[1] + self.observed.shape[1])
 
-    def cells(self, curve: Curve) -> Floats:
+    def log_expected(self, curve: Curve) -> Floats:
+        expected = self.expected(curve)
+        return np.log(np.where(expected < -1e-9, np.nan, np.maximum(expected, 0)))
+
+    def expected(self, curve: Curve) -> Floats:
         edges = np.where(self.reached[0] > 0, self.edges[0], np.inf)
         before = self.windows.deaths_before(curve, self.weight, edges)
         return np.asarray(np.diff(before) * (self.n / total(self.weight)))

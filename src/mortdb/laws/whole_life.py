@@ -62,7 +62,7 @@ def _pollard_hazard(x: Floats, *values: Floats) -> Floats:
     """-ln(1 - q) of the year of age that holds x."""
     A, B, C, D, E, F, G, H = values
     age = np.minimum(np.floor(x + 1e-9), _OLDEST)
-    child = np.exp(np.log(A) * np.exp(C * np.log(np.maximum(age + B, 1e-320))))
+    child = np.exp(np.log(A) * np.exp(C * np.log(age + B)))
     hump = np.where(age > 0, D * np.exp(-E * np.log(np.maximum(age, 1) / F) ** 2), 0.0)
     return np.asarray(np.log1p(child + hump + G * np.exp(age * np.log(H))))
 
@@ -135,7 +135,8 @@ LAWS = (
         "heligman-pollard",
         [
             Parameter("A", "about the odds of dying at age 1", log=True),
-            Parameter("B", "how far age 0 stands out from age 1", log=True),
+            # B^C can stay put while both shrink without end; at B = 0 half of all infants die.
+            Parameter("B", "how far age 0 stands out from age 1", low=1e-100, log=True),
             Parameter("C", "the rate at which child mortality falls", log=True),
             Parameter("D", "the height of the hump", log=True),
             Parameter("E", "its narrowness", log=True),
