@@ -36,6 +36,14 @@ class Mortdb:
         return prose(self(command, *arguments, status=status).output)
 
 
+def commands(group=main, words=""):
+    """Every command and group, by the words that call it."""
+    found = {}
+    for name, command in getattr(group, "commands", {}).items():
+        found |= {words + name: command} | commands(command, f"{words}{name} ")
+    return found
+
+
 def prose(output):
     """Output without its line breaks and padding."""
     return " ".join(output.split())

@@ -7,9 +7,12 @@ from typing import Self
 from mortdb.api.audits import Audits
 from mortdb.api.datasets import Datasets, File
 from mortdb.api.fits import Fits
+from mortdb.api.pictures import Pictures
+from mortdb.api.sharing import Sharing
+from mortdb.api.studies import Studies
 
 
-class Catalogue(Datasets, Fits, Audits):
+class Catalogue(Datasets, Fits, Audits, Studies, Pictures, Sharing):
     """A catalogue of fits, from `mortdb.open`. Its methods mirror the commands."""
 
     def as_of(self, when: str | date) -> "Catalogue":

@@ -75,6 +75,14 @@ class Grouped(Narrowing, total=False):
     alpha: float | None
 
 
+class Plotting(Versioned, total=False):
+    from_age: float | None
+    to_age: float | None
+    pool: str | None
+    tail: str | None
+    objective: str | None
+
+
 class Importing(TypedDict, total=False):
     kind: str | None
     population: str | None
@@ -108,7 +116,7 @@ class Given:
             if value is not None
         }
 
-    def _only(self, names: Iterable[str]) -> dict[str, Any]:
+    def only(self, names: Iterable[str]) -> dict[str, Any]:
         return {name: self.values[name] for name in names if name in self.values}
 
     def selection(self, names: Names) -> Selection:
@@ -120,10 +128,10 @@ class Given:
             names = list(dict.fromkeys(names))
             if not names:  # it would select everything
                 raise UsageError("The list of datasets is empty. Pass None to select them all.")
-        return selection_of(names, **self._only(Versioned.__optional_keys__))
+        return selection_of(names, **self.only(Versioned.__optional_keys__))
 
     def options(self) -> FitOptions:
-        return FitOptions(**self._only(field.name for field in fields(FitOptions)))
+        return FitOptions(**self.only(field.name for field in fields(FitOptions)))
 
     def execution(self) -> Execution:
-        return Execution(**self._only(Executing.__optional_keys__))
+        return Execution(**self.only(Executing.__optional_keys__))

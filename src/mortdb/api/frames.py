@@ -30,9 +30,14 @@ def frame(
     made = made.astype(dict.fromkeys(empty, float))
     if summary:
         made.attrs["summary"] = summary
-    for remark in remarks:
-        warnings.warn(remark, MortdbWarning, stacklevel=3)
+    warn(remarks, depth=2)
     return made
+
+
+def warn(remarks: Iterable[str], depth: int = 1) -> None:
+    """`depth` counts the calls from the catalogue's method to here."""
+    for remark in remarks:
+        warnings.warn(remark, MortdbWarning, stacklevel=depth + 2)
 
 
 def as_csv(data: pd.DataFrame) -> bytes:

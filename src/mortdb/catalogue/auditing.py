@@ -17,9 +17,9 @@ from mortdb.store.selection import Selection
 from mortdb.store.transaction import Row, Snapshot, batched
 
 FINDING_COLUMNS = (
-    "finding", "dataset", "old_version", "new_version", "model", "before", "after", "quantity",
-    "old_value", "new_value", "standard_errors", "old_p_value", "new_p_value", "description",
-    "cells", "source", "note", "old_run", "new_run", "recorded_at",
+    "finding", "dataset", "old_version", "new_version", "model", "setting", "before", "after",
+    "quantity", "old_value", "new_value", "standard_errors", "old_p_value", "new_p_value",
+    "description", "cells", "source", "note", "old_run", "new_run", "recorded_at",
 )  # fmt: skip
 CELL_COLUMNS = ("dataset", "old_version", "new_version", *Cell._fields)
 
@@ -55,12 +55,12 @@ class Audit:
         ]
         stand = f", {n:,} {'stands' if n == 1 else 'stand'} ({wording.listed(laws, 8)})" * (n > 0)
         best = f" The best law stays in {wording.count(self.best_laws_stand, 'comparison')}."
+        quiet = f" {wording.count(self.unchanged, 'fit')} had nothing to report."
         return (
             f"Compared {wording.count(self.compared, 'fit')} across "
             f"{wording.count(len(self.revisions), 'revision')}: "
             f"{wording.count(self.flipped, 'verdict')} flipped{stand}."
-            f"{best * bool(self.best_laws_stand)} "
-            f"{wording.count(self.unchanged, 'fit')} had nothing to report."
+            f"{best * bool(self.best_laws_stand)}{quiet * bool(self.unchanged)}"
         )
 
     def warnings(self) -> list[str]:
@@ -115,22 +115,22 @@ def _examine(
         report.unchanged += not own
         if new.answer.result.verdict and new.answer.result.verdict == old.answer.result.verdict:
             report.verdicts_stand[new.answer.question.spec.law] += 1
-    labels = ranking.run_labels([new for _, new in pairs])
-    settings = ranking.run_labels([new for _, new in pairs], law=False)
+    labels = ranking.labels(new.answer.question.spec for _, new in pairs)
+    settings = ranking.settings([new for _, new in pairs])
     for finding in found:
-        sentence = finding.sentence(labels[finding.new.id])
-        if finding.kind == findings.BEST and (setting := settings[finding.new.id]):
-            sentence += f" ({setting})"
-        yield (findings.KINDS.index(finding.kind), -finding.size), _row(finding, revision, sentence)
+        sentence = finding.sentence(labels[finding.new.answer.question.spec])
+        row = _row(finding, revision, sentence, settings[finding.new.id])
+        yield (findings.KINDS.index(finding.kind), -finding.size), row
 
 
-def _row(finding: Finding, revision: Revision, sentence: str) -> Row:
+def _row(finding: Finding, revision: Revision, sentence: str, setting: str) -> Row:
     old, new = finding.old, finding.new
     moved = finding.kind in (findings.PARAMETER, findings.INDICATOR)
     return {
         "finding": finding.kind,
         **revision.row(),
         "model": new.answer.question.spec.law,
+        "setting": setting or None,
         "before": finding.before,
         "after": finding.after,
         "quantity": finding.quantity,

@@ -1,12 +1,14 @@
 """Putting questions to versions. What is stored is found; the rest is fitted batch by batch."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
 
 from mortdb import engine, laws, wording
 from mortdb.catalogue import selecting, workers
+from mortdb.catalogue.progress import Advance
 from mortdb.catalogue.workers import Execution
 from mortdb.data import NOT_APPLICABLE, Answer, Task
 from mortdb.errors import MortdbError
@@ -86,11 +88,14 @@ def ask(
     """Answer each question once. Every batch is stored as soon as it is finished."""
     found, pending = unanswered(db, work)
     refusals: dict[str, list[str]] = {}
-    new, total = 0, sum(map(cost, pending))
-    with execution.progress("Fitting", total) as advance:
-        for batch, solved in workers.solve(batches(db, pending), execution, total):
+    new = 0
+    with (
+        execution.progress("Fitting", sum(map(cost, pending))) as advance,
+        solving(db, pending, execution, advance) as batches,
+    ):
+        for batch in batches:
             keep = []
-            for answer in _paired(batch, solved):
+            for answer in batch:
                 result = answer.answer.result
                 if result.status == NOT_APPLICABLE and not store_refusals:
                     refusals.setdefault(str(result.reason), []).append(answer.version.dataset)
@@ -101,9 +106,27 @@ def ask(
                     stored, added = answers.add(transaction, keep, engine.ALGORITHM)
                 found |= stored
                 new += added
-            advance(sum(map(cost, batch)))
     keys = ((version.id, question) for version, questions in work for question in questions)
     return Fitted({key: found[key] for key in keys if key in found}, new, refusals)
+
+
+@contextmanager
+def solving(
+    db: Database, work: Sequence[Work], execution: Execution, advance: Advance
+) -> Iterator[Iterator[Iterator[answers.NewAnswer]]]:
+    """The answers, batch by batch and in the order asked. `advance` is told each cost paid."""
+    parts = list(_split(work))
+    names = {question.spec.law for item in work for question in item.questions}
+    load = workers.Load(len(parts), sum(spent for _, spent in parts), names)
+    batches = (workers.Batch(_tasks(db, part), spent) for part, spent in parts)
+    with workers.solving(batches, load, execution, advance) as solved:
+        yield map(_paired, (part for part, _ in parts), solved)
+
+
+def _tasks(db: Database, batch: list[Work]) -> list[Task]:
+    with db.read() as snapshot:
+        numbers = versions.numbers(snapshot, (item.version.id for item in batch))
+    return [Task(numbers[version.id], tuple(asked)) for version, asked in batch]
 
 
 def _paired(batch: list[Work], solved: list[list[Answer]]) -> Iterator[answers.NewAnswer]:
@@ -137,15 +160,8 @@ def _cost(name: str, bootstrap: int | None) -> float:
     return once * (1 + (bootstrap or 0))
 
 
-def batches(db: Database, work: Iterable[Work]) -> Iterator[tuple[list[Work], list[Task]]]:
-    """The work in batches of like cost, each with its numbers, read as they are needed."""
-    for batch in _split(work):
-        with db.read() as snapshot:
-            numbers = versions.numbers(snapshot, (item.version.id for item in batch))
-        yield batch, [Task(numbers[version.id], tuple(asked)) for version, asked in batch]
-
-
-def _split(work: Iterable[Work]) -> Iterator[list[Work]]:
+def _split(work: Iterable[Work]) -> Iterator[tuple[list[Work], float]]:
+    """Batches of like cost, each with its cost."""
     batch: list[Work] = []
     spent = 0.0
     for item in work:
@@ -153,7 +169,7 @@ def _split(work: Iterable[Work]) -> Iterator[list[Work]]:
         for part in [Work(item.version, [q]) for q in item.questions] if heavy else [item]:
             batch.append(part)
             if (spent := spent + cost(part)) >= BATCH_COST:
-                yield batch
+                yield batch, spent
                 batch, spent = [], 0.0
     if batch:
-        yield batch
+        yield batch, spent

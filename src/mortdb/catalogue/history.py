@@ -12,8 +12,8 @@ from mortdb.store.versions import Version
 
 COLUMNS = (
     "dataset", "version", "event", "recorded_at", "author", "n", "source", "cells", "text", "run",
-    "model", "label", "status", "statistic_name", "statistic", "chi2", "deviance", "df", "p_value",
-    "verdict", "best", "retracted",
+    "model", "label", "setting", "status", "statistic_name", "statistic", "chi2", "deviance", "df",
+    "p_value", "verdict", "best", "retracted",
 )  # fmt: skip
 
 
@@ -69,7 +69,8 @@ def _current(newest_first: list[Version], time: str) -> Version:
 
 
 def _runs(own: list[runs.Run], hidden: set[object], models: Sequence[str]) -> Iterator[Row]:
-    labels = ranking.run_labels(own)
+    labels = ranking.labels(run.answer.question.spec for run in own)
+    settings = ranking.settings(own)
     contests = ranking.contests(run for run in own if run.hash not in hidden)
     best = {s.run.id for rivals in contests if len(rivals) > 1 for s in rivals if s.rank == 1}
     for run in own:
@@ -81,7 +82,8 @@ def _runs(own: list[runs.Run], hidden: set[object], models: Sequence[str]) -> It
                 "text": result.reason,
                 "run": run.hash,
                 "model": question.spec.law,
-                "label": labels[run.id],
+                "label": labels[question.spec],
+                "setting": settings[run.id] or None,
                 "statistic_name": name,
                 "statistic": statistic,
                 **{key: getattr(result, key) for key in COLUMNS if key in result._fields},

@@ -46,6 +46,8 @@ def undo(
 
 
 def _subjects(snapshot: Snapshot, target: Selection) -> list[Subject]:
+    if target == Selection():
+        raise UsageError("Name the datasets or the run to mark. '*' names all datasets.")
     if len(target.names) == 1 and selecting.names_a_run(snapshot, target.names[0]):
         run = selecting.load_run(snapshot, target.names[0])
         return [Subject(run.version.dataset, run.version.dataset_id, run.hash, run.id)]

@@ -125,28 +125,23 @@ def tested_by(run: Run) -> tuple[str, float | None]:
     return headline(run)
 
 
-def run_labels(runs: Sequence[Run], *, law: bool = True) -> dict[int, str]:
-    """By id: each run's model, with the settings that are not the same in all of these runs."""
-    models = labels(run.answer.question.spec for run in runs)
-    settings = {run.id: _settings(run, law=law) for run in runs}
-    names = dict.fromkeys(name for own in settings.values() for name in own)
-    # What differs only between versions is the data's doing, such as an oldest age.
-    seen = {(name, run.version.id, settings[run.id][name]) for run in runs for name in names}
-    counts = Counter(item[:2] for item in seen)
-    telling = [name for name in names if any(n > 1 for key, n in counts.items() if key[0] == name)]
-    found = {}
-    for run in runs:
-        told = ", ".join(f"{n} {v}" for n in telling if (v := settings[run.id][n]) is not None)
-        model = models[run.answer.question.spec]
-        found[run.id] = (f"{model} ({told})" if told else model) if law else told
-    return found
-
-
-def _settings(run: Run, *, law: bool) -> dict[str, object]:
-    rule, method = run.answer.question.rule, run.answer.question.method
-    own = ("optimizer", "seed", "alpha", "bootstrap") if law else ()
+def settings(runs: Sequence[Run]) -> dict[int, str]:
+    """By id: those of a run's settings, beside its model, that tell it from the other runs."""
+    own = {run.id: _settings(run) for run in runs}
+    # What differs only between versions is the data's doing, such as a first age.
+    seen = {(name, run.version.id, value) for run in runs for name, value in own[run.id].items()}
+    telling = {name for (name, _), n in Counter(item[:2] for item in seen).items() if n > 1}
     return {
-        "ages": age_range(run),
+        key: ", ".join(f"{n} {v}" for n, v in values.items() if n in telling and v is not None)
+        for key, values in own.items()
+    }
+
+
+def _settings(run: Run) -> dict[str, object]:
+    rule, method = run.answer.question.rule, run.answer.question.method
+    ages = {"from age": rule.from_age, "to age": rule.to_age}
+    return {
+        **{name: None if age is None else wording.age(age) for name, age in ages.items()},
         **{name: getattr(rule, name) for name in ("pool", "tail", "width", "use")},
-        **{name: getattr(method, name) for name in ("objective", *own)},
+        **{n: getattr(method, n) for n in ("objective", "optimizer", "seed", "alpha", "bootstrap")},
     }

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 from math import isclose
 from typing import Any
 
 from mortdb import engine, laws, wording
-from mortdb.catalogue import fitting, selecting, workers
+from mortdb.catalogue import fitting, selecting
 from mortdb.catalogue.fitting import Work
+from mortdb.catalogue.progress import Advance
 from mortdb.catalogue.workers import Execution
 from mortdb.data import Answer, Estimate, Indicator
 from mortdb.store import runs
@@ -39,16 +41,17 @@ def replay(db: Database, selection: Selection, execution: Execution) -> Iterator
 def _replayed(db: Database, ids: list[int], execution: Execution) -> Iterator[Row]:
     with execution.progress("Replaying", len(ids)) as advance:
         for some in batched(ids, 20_000):
-            with db.read() as snapshot:
-                stored = list(runs.load(snapshot, some))
-            work = [Work(run.version, [run.answer.question]) for run in stored]
-            again: dict[Any, Answer] = {}
-            total = sum(map(fitting.cost, work))
-            for batch, solved in workers.solve(fitting.batches(db, work), execution, total):
-                for (version, (question,)), (answer,) in zip(batch, solved, strict=True):
-                    again[version.id, question] = answer
-                advance(len(batch))
-            yield from (_row(run, again[run.version.id, run.answer.question]) for run in stored)
+            yield from _replay_some(db, some, execution, advance)
+
+
+def _replay_some(db: Database, ids: list[int], execution: Execution, advance: Advance) -> list[Row]:
+    with db.read() as snapshot:
+        stored = list(runs.load(snapshot, ids))
+    work = [Work(run.version, [run.answer.question]) for run in stored]
+    share = len(work) / sum(map(fitting.cost, work))
+    with fitting.solving(db, work, execution, lambda cost: advance(cost * share)) as batches:
+        again = chain.from_iterable(batches)
+        return [_row(run, new.answer) for run, new in zip(stored, again, strict=True)]
 
 
 def _row(run: runs.Run, again: Answer) -> Row:

@@ -1,15 +1,31 @@
 """The command line: parse, call the catalogue, print."""
 
 import os
-import pkgutil
 import sys
-from importlib import import_module
 from typing import Any
 
 import click
 
 from mortdb import __version__
-from mortdb.cli import output
+from mortdb.cli import (
+    auditing,
+    combining,
+    comparing,
+    db,
+    demo,
+    exchange,
+    fitting,
+    history,
+    importing,
+    listing,
+    marking,
+    output,
+    plotting,
+    reporting,
+    showing,
+    study,
+    sweeping,
+)
 from mortdb.cli.common import example
 from mortdb.errors import MortdbError, UsageError, suggestion
 
@@ -27,15 +43,9 @@ _INTERRUPTED, _PIPE_CLOSED = 130, 141  # as a shell reports these signals
 class _Main(click.Group):
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for title, names in SECTIONS.items():
-            if not any(name in self.commands for name in names):
-                continue
             with formatter.section(title):
                 formatter.write_dl(
-                    [
-                        (f"{name:11}", self.commands[name].get_short_help_str(63))
-                        for name in names
-                        if name in self.commands
-                    ]
+                    [(f"{name:11}", self.commands[name].get_short_help_str(63)) for name in names]
                 )
 
     def resolve_command(
@@ -83,7 +93,7 @@ class _Main(click.Group):
 )
 @click.version_option(__version__, prog_name="mortdb")
 @click.pass_context
-def main(context: click.Context, db: str) -> None:
+def main(context: click.Context, **_: str) -> None:
     """A catalogue of mortality-law fits: import deaths by age, fit laws, and audit what new data
     change.
 
@@ -96,6 +106,9 @@ def main(context: click.Context, db: str) -> None:
         reconfigure(errors="backslashreplace")
 
 
-for _module in pkgutil.iter_modules(__path__):
-    for _command in getattr(import_module(f"{__name__}.{_module.name}"), "COMMANDS", ()):
+for _module in (
+    auditing, combining, comparing, db, demo, exchange, fitting, history, importing,
+    listing, marking, plotting, reporting, showing, study, sweeping,
+):  # fmt: skip
+    for _command in _module.COMMANDS:
         main.add_command(_command)

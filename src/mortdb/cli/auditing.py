@@ -26,8 +26,8 @@ if TYPE_CHECKING:
 
 _STALE = ("dataset", "version", "model", "objective?", "from_age?", "to_age?", "pool?", "tail?")
 _FINDINGS = (
-    "finding", "dataset", "old_version:from", "new_version:to", "description", "cells", "source",
-    "note",
+    "finding", "dataset", "old_version:from", "new_version:to", "setting", "description", "cells",
+    "source", "note",
 )  # fmt: skip
 _LINES_OF_A_KIND = 60
 
@@ -108,9 +108,12 @@ def print_findings(report: "Audit") -> None:
         output.say(f"{kind.capitalize()} ({len(rows):,})", bold=True)
         steps = defaultdict(list)
         for row in rows[:_LINES_OF_A_KIND]:
-            steps[row["dataset"], row["old_version"], row["new_version"]].append(row)
-        for step, own in steps.items():
-            output.say("{}, version {} -> {}".format(*step), indent=2)
+            steps[row["dataset"], row["old_version"], row["new_version"], row["setting"]].append(
+                row
+            )
+        for (*_, setting), own in steps.items():
+            step = "{dataset}, version {old_version} -> {new_version}".format_map(own[0])
+            output.say(f"{step}, with {setting}" if setting else step, indent=2)
             for row in own:
                 output.say(f"- {row['description']}", indent=4)
             if step not in explained:

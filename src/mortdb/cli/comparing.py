@@ -107,9 +107,11 @@ def _figure(row: Row) -> str:
 
 def print_grids(rows: list[dict[str, Any]], form: str) -> None:
     for title, grid in _grids(rows).items():
-        output.say(title, bold=True)
+        ranges = {_subject(line)[1] for line in grid}
+        subject = [" dataset:dataset", " ages:ages"][: min(len(ranges), 2)]
+        output.say(title if subject[1:] else f"{title}, ages {ranges.pop()}", bold=True)
         lines: list[dict[str, Any]] = [
-            dict(zip((" dataset", " ages"), _subject(line), strict=True))
+            dict(zip(map(tables.key_of, subject), _subject(line), strict=False))
             | {
                 label: tables.Figure(
                     f"{_figure(r)}{'*' if r['best'] else ' '} {_VERDICTS[r['verdict']]:3}"
@@ -121,9 +123,7 @@ def print_grids(rows: list[dict[str, Any]], form: str) -> None:
         for labels in _pages(lines, _laws(grid), 10**6 if form == "markdown" else output.width()):
             if form == "markdown":
                 output.say()
-            output.table(
-                lines, [" dataset:dataset", " ages:ages", *map(tables.literal, labels)], form
-            )
+            output.table(lines, [*subject, *map(tables.literal, labels)], form)
             output.say()
     output.say("ok: not rejected.  rej: rejected.  *: the best law, by AIC or residual error.")
 
@@ -134,7 +134,7 @@ def _pages(lines: list[dict[str, Any]], labels: list[str], width: int) -> Iterat
     def size(key: str) -> int:
         return 2 + max(len(key), *(len(line.get(key, "")) for line in lines))
 
-    room = width + 2 - size(" dataset") - size(" ages")
+    room = width + 2 - sum(size(key) for key in (" dataset", " ages") if key in lines[0])
     page: list[str] = []
     for label in labels:
         if page and sum(map(size, [*page, label])) > room:

@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from mortdb.store.selection import Selection
 
 _TIMELINE = (
-    "dataset", "version", "recorded_at", "event", "run", "label:law", "statistic", "p_value:p",
-    "verdict", "text",
+    "dataset", "version", "recorded_at", "event", "run", "label:law", "setting", "statistic",
+    "p_value:p", "verdict", "text",
 )  # fmt: skip
 _RUNS = ("run", "label:law", "figure:statistic", "df??", "p_value:p?", "outcome:verdict", "mark:?")
 
@@ -48,7 +48,7 @@ def history(db: "Database", selection: "Selection", models: tuple[str, ...], for
             output.say()
         for is_run, lines in groupby(own, key=lambda row: row["event"] == "run"):
             if is_run:
-                output.table(map(_run, lines), _RUNS, indent=2)
+                _runs(list(lines))
             else:
                 for row in lines:
                     _event(row)
@@ -71,6 +71,14 @@ def _event(row: Row) -> None:
     for title, key in (("Data", "cells"), ("Note", "text")):
         if row[key]:
             output.say(f"{title}: {row[key]}", indent=2)
+
+
+def _runs(rows: list[Row]) -> None:
+    for setting in dict.fromkeys(row["setting"] for row in rows):
+        if setting:
+            output.say(f"Fits with {setting}:", indent=2)
+        own = (_run(row) for row in rows if row["setting"] == setting)
+        output.table(own, _RUNS, indent=4 if setting else 2)
 
 
 def _run(row: Row) -> Row:

@@ -74,7 +74,7 @@ def _sources(imported: "Imported", *, brief: bool, err: bool) -> None:
     for source in sources:
         revised = f", revised {source.revised}" if source.revised else ""
         output.say(f"{source.filename}: read as {source.reader}{revised}", err=err)
-        roles = [f"{header} = {role}" for header, role in source.roles]
+        roles = [role if header == role else f"{header} = {role}" for header, role in source.roles]
         if roles:
             text = wording.listed(roles, 8) if brief else ", ".join(roles)
             output.say(f"Columns: {text}", indent=2, err=err)

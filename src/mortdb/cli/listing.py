@@ -57,8 +57,14 @@ def datasets(db: "Database", selection: "Selection", all_versions: bool, form: s
     from mortdb.catalogue import listing
 
     rows = listing.datasets(db, replace(selection, every_version=all_versions))
+    if form not in output.DATA_FORMATS:
+        rows = [row | {key: _years(row, key) for key in ("cohort", "year")} for row in rows]
     if not output.emit(rows, form, _DATASETS):
         output.remark("There are no datasets.")
+
+
+def _years(row: Row, key: str) -> str:
+    return "-".join(str(year) for year in (row[key], row[f"{key}_end"]) if year is not None)
 
 
 @click.command(epilog=example("mortdb laws kannisto"))

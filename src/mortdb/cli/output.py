@@ -8,6 +8,7 @@ import shutil
 import sys
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -58,7 +59,8 @@ def remark(text: str) -> None:
 
 
 def warn(text: str) -> None:
-    remark(f"Warning: {text}")
+    # Wrapped for people. In a log, one line is easier to find.
+    (partial(say, err=True) if sys.stderr.isatty() else remark)(f"Warning: {text}")
 
 
 def error_text(error: object) -> str:
