@@ -39,9 +39,12 @@ def replay(db: Database, selection: Selection, execution: Execution) -> Iterator
 
 
 def _replayed(db: Database, ids: list[int], execution: Execution) -> Iterator[Row]:
+    rows: list[Row] = []
     with execution.progress("Replaying", len(ids)) as advance:
         for some in batched(ids, 20_000):
-            yield from _replay_some(db, some, execution, advance)
+            yield from rows
+            rows = _replay_some(db, some, execution, advance)
+    yield from rows  # once the bar has left the terminal
 
 
 def _replay_some(db: Database, ids: list[int], execution: Execution, advance: Advance) -> list[Row]:

@@ -1,0 +1,111 @@
+"""What is sent to a worker, and what the worker does with it."""
+
+import pickle
+import sys
+import threading
+from collections.abc import Iterable
+from contextlib import nullcontext
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy
+import scipy
+
+from mortdb import __version__, engine, laws
+from mortdb.catalogue.progress import Advance
+from mortdb.data import Answer, Task
+from mortdb.errors import MortdbError
+from mortdb.laws.lookup import _BUILT_IN
+
+STORED = "Finished work is stored; the same command carries on."
+
+# A cluster's worker may serve several users, whose custom laws may share a name.
+_REGISTRY = threading.Lock()
+
+
+class Parcel(NamedTuple):
+    """Plain values alone, which any release can at least open and refuse."""
+
+    software: dict[str, str]
+    laws: tuple[tuple[str, bytes], ...]
+    tasks: bytes = pickle.dumps([])
+
+    def filled(self, tasks: list[Task]) -> "Parcel":
+        return self._replace(tasks=pickle.dumps(tasks, pickle.HIGHEST_PROTOCOL))
+
+
+def _software() -> dict[str, str]:
+    """A run records the software of the process that stores it, so the workers' must match."""
+    return {
+        "engine algorithm": str(engine.ALGORITHM),
+        "mortdb": __version__,
+        "Python": "{}.{}".format(*sys.version_info),
+        "NumPy": numpy.__version__,
+        "SciPy": scipy.__version__,
+    }
+
+
+def empty(names: Iterable[str]) -> Parcel:
+    """A parcel without tasks, which carries the custom laws among these and all that they use."""
+    known, waiting = laws.registry(), list(names)
+    custom: dict[str, bytes] = {}
+    while waiting:
+        name = waiting.pop()
+        if (law := known.get(name)) and name not in _BUILT_IN and name not in custom:
+            custom[name] = _packed(law)
+            waiting += [nested.law for nested in law.nested] + [law.profile or name]
+    return Parcel(_software(), tuple(custom.items()))
+
+
+def _packed(law: laws.Law) -> bytes:
+    import cloudpickle  # unlike pickle, it takes lambdas and what a script or notebook defines
+
+    try:
+        return bytes(cloudpickle.dumps(law))
+    except Exception as error:  # a law may hold anything
+        raise MortdbError(
+            f"The law {law.name!r} cannot be sent to another process ({error}). "
+            "Define it in a module that can be imported, or fit with --jobs 1."
+        ) from None
+
+
+def carry_out(
+    software: dict[str, str],
+    custom: tuple[tuple[str, bytes], ...],
+    tasks: bytes,
+    progress: Advance | None = None,
+) -> bytes | str:
+    """In a worker: the answers to a parcel, or the reason why this worker cannot give them."""
+    for name, version in _software().items():
+        if version != software.get(name):
+            return (
+                f"has {name} {version}, and this process has {software.get(name)}. "
+                "Install the same versions on both, and start the workers again."
+            )
+    with _REGISTRY if custom else nullcontext():
+        for name, packed in custom:
+            try:
+                laws.register(_unpacked(packed))
+            except Exception as error:
+                return (
+                    f"cannot load the law {name!r} ({type(error).__name__}: {error}). "
+                    "Install its module where the workers run, or fit with --jobs 1."
+                )
+        return pickle.dumps(engine.solve(pickle.loads(tasks), progress), pickle.HIGHEST_PROTOCOL)
+
+
+@lru_cache(maxsize=64)
+def _unpacked(packed: bytes) -> laws.Law:
+    law: laws.Law = pickle.loads(packed)
+    return law
+
+
+def accepted(reply: bytes | str, worker: str = "A worker") -> bytes:
+    if isinstance(reply, str):
+        raise MortdbError(f"{worker} {reply}")
+    return reply
+
+
+def answers(reply: bytes) -> list[list[Answer]]:
+    found: list[list[Answer]] = pickle.loads(reply)
+    return found
