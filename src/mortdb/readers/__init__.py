@@ -1,6 +1,6 @@
 """Files in, series out."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from mortdb import wording
@@ -31,8 +31,14 @@ READERS = (
 _MOST_SKIPPED = 10
 
 
-def read(inputs: Sequence[Path | tuple[str, bytes]], options: ReadOptions) -> Reading:
-    """All the series in some files, folders and archives; or an error, and none of them."""
+def read(
+    inputs: Sequence[Path | tuple[str, bytes]],
+    options: ReadOptions,
+    advance: Callable[[float], None] = lambda share: None,
+) -> Reading:
+    """All the series in some files, folders and archives; or an error, and none of them.
+    `advance` is told the share of the whole that each file was.
+    """
     accounts: list[Account] = []
     pieces: list[Piece] = []
     skipped: list[str] = []
@@ -47,6 +53,7 @@ def read(inputs: Sequence[Path | tuple[str, bytes]], options: ReadOptions) -> Re
                 raise
             skipped.append(f"Skipped: {error}")
         unmatched = {pair: None for pair in unmatched if pair not in document.matched}
+        advance(file.share)
     if not pieces:
         causes = [*skipped, *(line for a in accounts for line in a.source().left_out)]
         raise MortdbError(" ".join(["No mortality data were found.", *causes[:3]]))

@@ -30,7 +30,9 @@ class Age(NamedTuple):
 
 _N = r"(\d{1,9}(?:[.,]\d+)?(?:e[-+]?\d\d?)?)"
 _UNIT = re.compile(rf"(?<![a-z])({'|'.join(UNIT_WORDS)})(?![a-z])\.?")
-_FILLER = re.compile(r"\b(?:aged?|alter|von|de|old|of age|revolus)\b|\[note \d+\]|\*+$|(?<=\d)\.$")
+_FILLER = re.compile(
+    r"^alter\b|\b(?:aged?|von|de|old|of age|revolus)\b|\[note \d+\]|\*+$|(?<=\d)\.$"
+)
 _OVER = (
     r"(?:and|or|&|und|u\.|oder|et|ou|of|en) ?"
     r"(?:over|older|above|more|up|alter|aelter|mehr|daruber|plus|\+|ouder|meer|hoger)"

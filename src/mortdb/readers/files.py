@@ -28,6 +28,7 @@ class File(NamedTuple):
     content: bytes  # as the user had it
     data: bytes  # without gzip
     bundled: bool  # found in a folder or a zip, not named by the user
+    share: float = 1.0  # roughly its part of the import, for a progress bar
 
 
 class Unpacker:
@@ -40,18 +41,21 @@ class Unpacker:
     def files(self, inputs: Sequence[Path | tuple[str, bytes]]) -> Iterator[File]:
         """Every file among the inputs, in a fixed order."""
         for item in inputs:
+            share = 1 / len(inputs)
             if isinstance(item, tuple):
                 limits.check(item[0], len(item[1]), limits.FILE_BYTES, "bytes")
-                yield from self._open(*item, bundled=False)
+                yield from self._open(*item, False, share)
             elif os.path.isdir(item):
-                for path in _walk(Path(item)):
+                for path in (paths := list(_walk(Path(item)))):
                     name = _printable(path.relative_to(item).as_posix())
-                    yield from self._open(name, _load(path), bundled=True)
+                    yield from self._open(name, _load(path), True, share / len(paths))
             else:
                 path = Path(item)
-                yield from self._open(_printable(path.name), _load(path), bundled=False)
+                yield from self._open(_printable(path.name), _load(path), False, share)
 
-    def _open(self, name: str, content: bytes, bundled: bool, depth: int = 0) -> Iterator[File]:
+    def _open(
+        self, name: str, content: bytes, bundled: bool, share: float, depth: int = 0
+    ) -> Iterator[File]:
         data = _gunzip(name, content) if content.startswith(b"\x1f\x8b") else content
         self._files += 1
         self._bytes += len(data)
@@ -59,7 +63,7 @@ class Unpacker:
         limits.check(whole, self._files, limits.FILES, "files")
         limits.check(whole, self._bytes, limits.TOTAL_BYTES, "bytes")
         if not data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-            yield File(name, content, data, bundled)
+            yield File(name, content, data, bundled, share)
             return
         try:
             archive = zipfile.ZipFile(io.BytesIO(data))
@@ -69,7 +73,7 @@ class Unpacker:
         size = sum(member.file_size for member in members)
         if _WORKBOOK_PARTS.intersection(archive.namelist()):
             limits.check(name, size, limits.FILE_BYTES, "bytes")
-            yield File(name, content, data, bundled)
+            yield File(name, content, data, bundled, share)
             return
         limits.check(name, depth + 1, limits.NESTING, "archives within each other")
         limits.check(name, len(members), limits.FILES, "files")
@@ -85,7 +89,7 @@ class Unpacker:
                     unpacked = stream.read(member.file_size + 1)
             except _DAMAGED as error:
                 raise _damaged(name, error) from None
-            yield from self._open(inner, unpacked, True, depth + 1)
+            yield from self._open(inner, unpacked, True, share / len(members), depth + 1)
 
 
 def _check_member(name: str, member: zipfile.ZipInfo) -> None:

@@ -87,7 +87,7 @@ def _unfit(grid: Grid, publication: Publication) -> str | None:
         return _SELECT
     others = [other for other in publication.grids if other is not grid]
     follows_select = others and all(map(_has_durations, others))
-    selected = re.search(r"select (age|period)", title) and "ultimate age" not in title
+    selected = re.search(r"select (age|period)|year select", title) and "ultimate age" not in title
     if selected and not follows_select:
         return _SELECT
     if re.search(r"\b(monthly|quarterly)\b", title):
@@ -159,11 +159,13 @@ def _table(document: Document, by_age: dict[int, float], period: bool) -> AgeTab
     ages, values = np.array(sorted(by_age.items()), dtype=float).T
     measure = "lx" if values.max() > 1 else "qx"
     document.account.role("values", measure)
-    if measure == "lx" and (np.diff(values) > 0).any():
-        raise NothingToFit(
-            f"{document.name} has values above 1 that rise with age, so they are neither "
-            "probabilities of dying nor survivors. Check the table at its source."
-        )
+    if measure == "lx" and len(rises := ages[1:][np.diff(values) > 0]):
+        if len(rises) > len(ages) / 20:
+            raise NothingToFit(
+                f"{document.name} has values above 1 that rise with age, so they are neither "
+                "probabilities of dying nor survivors. Check the table at its source."
+            )
+        document.account.warn(f"its survivors rise at age {rises[0]:g}, which must be a misprint.")
     if measure == "qx":
         real = _without_padding(values)
         document.account.leave_out(
@@ -187,5 +189,6 @@ def _without_padding(qx: Floats) -> NDArray[np.bool_]:
     if len(inner):
         real[: inner[0]] = not (qx[: inner[0]] == 1).any()
         end = inner[-1] + 1
-        real[end + int((qx[end : end + 1] == 1).any()) :] = False
+        last = np.flatnonzero(qx[end:] == 1)
+        real[end + (last[0] + 1 if len(last) else 0) :] = False
     return real

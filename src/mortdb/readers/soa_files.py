@@ -65,8 +65,8 @@ def _from_xml(document: Document) -> Publication:
         for axis in table.findall("{*}Values/{*}Axis"):
             row = axis.get("t")
             for cell in axis.findall(".//{*}Y"):
-                place, value = cell.get("t", ""), (cell.text or "").strip()
-                cells.append((place, None, value) if row is None else (row, place, value))
+                place, value = cell.get("t", "").strip(), (cell.text or "").strip()
+                cells.append((place, None, value) if row is None else (row.strip(), place, value))
         about = {_key(e.tag): label(e.text or "") for e in table.findall("{*}MetaData/*")}
         axes = table.findall("{*}MetaData/{*}AxisDef")
         grids.append(Grid(about | {"axis": axes[0].get("id", "") if axes else ""}, cells))

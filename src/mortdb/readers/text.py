@@ -113,7 +113,8 @@ def _separator(lines: list[str]) -> str:
         rows = [next(csv.reader([line], delimiter=separator)) for line in sample]
         if any(len(row) > 1 for row in rows):
             scores[separator] = sum(sum(map(_is_value, row)) for row in rows if len(row) > 1)
-    if "," in scores and not any("," in line for line in sample if not _is_value(line)):
+    headers = [line for line in sample if not _is_value(line)]
+    if "," in scores and headers and not any("," in line for line in headers):
         return ";"  # a single column with decimal commas
     counts = [(sum(map(_is_value, words)), len(words)) for words in map(_WORD.findall, sample)]
     blanks = sum(values for values, words in counts if 2 * values >= words > 1)

@@ -70,7 +70,7 @@ _HEADERS = _index({
     "qx": "q|probdeath",
     "px": "probsurv",
     "lx": "l|alive|survival|number alive|living|levenden",
-    "e": "lifexp|e0|mlexpec",
+    "e": "e|lifexp|e0|mlexpec",
     "other": "pyliv|totpyliv|births",
     "birth": "dob|born|birth|birthdate|birthday|bdate|geburtsdatum|geboren|naissance|geboortedatum",
     "death": "dod|deathdate|ddate|sterbedatum|todesdatum|overlijdensdatum|sterfdatum",
@@ -161,6 +161,8 @@ def role_of(header: str) -> Role | None:
     if match := _WHOLE_SYMBOL.fullmatch(header):
         name = _SYMBOLS.get(match[1].lower())
         return Role(name, match[1], 1) if name and plain != "sex" else None
+    if header.strip() == "E":
+        return Role("e", "E", 1)
     bare = words(re.sub(r"\(.*?\)|\[.*?\]|:.*", " ", header))
     core = " ".join(w for w in bare.split() if w not in SEX_WORDS and not w.isdigit())
     for text in (plain, bare, core, re.sub(r" (code|name|label)$", "", core)):

@@ -11,7 +11,7 @@ from itertools import chain
 import numpy as np
 
 from mortdb import wording
-from mortdb.readers.captions import Facets
+from mortdb.readers.captions import Facets, says_born
 from mortdb.readers.document import Document, Piece, describe
 from mortdb.readers.sheet import NothingToFit
 from mortdb.readers.table.assemble import Assembly
@@ -30,21 +30,22 @@ _SHOWN = {"alive": "number alive", "dx": "life table deaths"}
 
 def read_table(document: Document, known: Facets | None = None, born: bool = False) -> list[Piece]:
     """The series of a file. A reader that understands the titles passes what they say."""
-    return _Table(document, born).read(known)
+    return _Table(document, known, born).read()
 
 
 class _Table:
-    def __init__(self, document: Document, born: bool) -> None:
-        self.document, self.account, self.born = document, document.account, born
+    def __init__(self, document: Document, known: Facets | None, born: bool) -> None:
+        self.document, self.account = document, document.account
+        self.known, self.born = known, born
         self.triangles = False
         self.expectancies = False
         self.headers: dict[str, None] = {}
         self.titled: dict[str, dict[str, None]] = defaultdict(dict)
         self.unnamed: list[str] = []
 
-    def read(self, known: Facets | None) -> list[Piece]:
+    def read(self) -> list[Piece]:
         blocks = self._blocks()
-        said = [known] * len(blocks) if known is not None else contexts(blocks, self.document)
+        said = [self.known] * len(blocks) if self.known else contexts(blocks, self.document)
         runs = list(chain.from_iterable(map(self._runs, blocks, said)))
         alike = defaultdict(list)
         for draft in drafts(runs):
@@ -86,7 +87,7 @@ class _Table:
         document = self.document
         every = {role for role, header in document.options.columns if header == "*"}
         document.matched |= {(role, "*") for role in every}
-        born = self.born or "cohort" in every
+        born = self.born or "cohort" in every or self._says_born(block, context)
         columns = find_columns(block, document, born or context.cohort is not None)
         self.headers |= dict.fromkeys(column.header for column in columns)
         grouper = Grouper(block, columns, document, born)
@@ -138,6 +139,12 @@ class _Table:
                     cells.ages, cells.sums(numbers) if lexis else numbers[cells.first],
                     block.sheet, rows[cells.first], "".join(block.title[-1:]),
                 )  # fmt: skip
+
+    def _says_born(self, block: Block, context: Facets) -> bool:
+        """Whether a title such as `Cohort life tables` makes the years those of birth."""
+        if self.known or context.cohort or not any(map(says_born, block.title)):
+            return False
+        return not any(says_born(cell) for row in block.header for cell in row)
 
     def _values(self, columns: list[Column], grouper: Grouper, usual: Role | None) -> list[Column]:
         """The columns of numbers whose measure is known and of use."""

@@ -23,6 +23,7 @@ from mortdb.readers.vocabulary import (
 IGNORED = Role("ignore")
 UNKNOWN = Role("unknown")
 VALUES = MEASURES | {"value"}
+_SPELLED_OUT = {("l", "lx"), ("l", "other"), ("d", "dx"), ("e", "exposure"), ("p", "headcount")}
 
 
 @dataclass(frozen=True)
@@ -122,7 +123,7 @@ def _column(
         role = Role("population", sure=role.sure)
     elif role and role.name == "died":
         role = Role("deaths", sure=1)
-    elif role and role.name in VALUES and not numeric and not role.sure:
+    elif role and role.name in VALUES and not numeric and (not role.sure or role.name == "value"):
         role = None
     elif role and role.name in AGE_ROLES:
         role = IGNORED
@@ -134,6 +135,8 @@ def _column(
 def _named(stack: tuple[str, ...]) -> Role | None:
     """The role in the lowest header cell that has one. A unit yields to the cells above it."""
     found = [(cell, role) for cell in reversed(stack) if (role := role_of(cell))]
+    if len(found) > 1 and (found[0][1].name, found[1][1].name) in _SPELLED_OUT:
+        return found[1][1]._replace(sure=1)
     for cell, role in found:
         if role.name != "value" and words(cell) not in UNIT_WORDS:
             lowest = next(other for other in reversed(stack) if other)
@@ -161,6 +164,8 @@ def _unnamed_values(columns: list[Column], document: Document) -> list[Column]:
         if column.numeric and column.role.sure != USER and column.index > age:
             if words(lowest) == "m" and "female" in letters:  # male, and no death rate
                 column = replace(column, role=_named(column.stack[:-1]) or Role("value"))
+            elif words(lowest) == "n" and any(c.role.name in ("deaths", "d") for c in columns):
+                column = replace(column, role=Role("n", lowest))
             elif column.role is UNKNOWN and any(map(is_label, column.stack)):
                 column = replace(column, role=Role("value"))
         found.append(column)

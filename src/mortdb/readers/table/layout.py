@@ -207,7 +207,7 @@ class _Scan:
                 self.account.leave_out("row", "the age is not known", label(example))
             elif any(map(is_number, filled)) and any(map(is_summary, said)):
                 self.account.leave_out("row", "totals", self.sheet.where(row))
-            elif _is_age_header(cell) or not _has_values(cells, self.age):
+            elif not _has_values(cells, self.age) or cells in block.header:
                 text.append(row)
             elif not cell and self._is_sum(block, cells):
                 self.account.leave_out("row", "totals", self.sheet.where(row))
@@ -280,8 +280,7 @@ class _Scan:
         if self._names_columns(row) and len(cell.split()) < 5:
             return True
         right = [other for other in cells[self.age + 1 :] if other]
-        sentence = len(right) == 1 and len(right[0].split()) > 6
-        if not right or sentence or _is_prose(cells) or any(": " in other for other in right):
+        if not right or _is_prose(cells) or any(": " in other for other in right):
             return False
         stubs = [role_of(other) for other in cells[: self.age + 1] if other]
         if all(

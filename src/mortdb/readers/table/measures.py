@@ -163,7 +163,9 @@ class Settler:
             return at
         for deaths in self._named("deaths", "d"):
             for at in self._named("e", "p", "n"):
-                large = np.nanmax(self.values[at]) > 150 or "lx" not in self.roles
+                # A life expectancy stays below 150; nothing else tells it from a small exposure.
+                lower = self.measures[at].role[:2] in (("e", "e"), ("e", ""))
+                large = np.nanmax(self.values[at]) > 150 or not (lower or "lx" in self.roles)
                 if large and self._is_rate(self.values[deaths] / self.values[at], at):
                     return at
         return None
