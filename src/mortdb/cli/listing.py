@@ -21,8 +21,8 @@ _DATASETS = (
     "dataset", "version", "kind", "n?", "tags?", "sex??", "cohort??", "year??", "recorded_at???",
 )  # fmt: skip
 _RESULTS = (
-    "run", "dataset", "version:v??", "model", "ages???", "objective????", "chi2?", "df???",
-    "p_value:p??", "error:resid.?", "likelihood:loglik?", "aic????", "outcome:verdict",
+    "run", "dataset", "version:v???", "model", "ages???", "objective????", "chi2?", "df??",
+    "p_value:p?", "error:resid.?", "likelihood:loglik?", "aic????", "outcome:verdict",
 )  # fmt: skip
 
 

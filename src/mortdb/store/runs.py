@@ -57,7 +57,7 @@ def remarks(snapshot: Snapshot, ids: Iterable[int]) -> dict[str, list[str]]:
             JOIN specs s ON s.id = r.spec_id
             WHERE r.id IN :keys) x
         WHERE status <> :good OR warnings IS NOT NULL OR retracted ORDER BY id"""
-    found = defaultdict(list)
+    datasets = defaultdict(list)
     for row in snapshot.rows_in(sql, ids, good=CONVERGED):
         texts = row.warnings.split("\n") if row.warnings else []
         if row.status != CONVERGED:
@@ -65,8 +65,11 @@ def remarks(snapshot: Snapshot, ids: Iterable[int]) -> dict[str, list[str]]:
         if row.retracted:
             texts = ["The run is retracted, and so not shown. 'mortdb history' says why."]
         for text in texts:
-            found[f"{row.law}: {text}"].append(row.dataset)
-    return found
+            datasets[text, row.law].append(row.dataset)
+    laws = defaultdict(list)
+    for (text, law), names in datasets.items():
+        laws[text, tuple(dict.fromkeys(names))].append(law)
+    return {f"{', '.join(own)}: {text}": list(names) for (text, names), own in laws.items()}
 
 
 def load(snapshot: Snapshot, ids: Iterable[int]) -> Iterator[Run]:
