@@ -11,6 +11,7 @@ import numpy as np
 
 from mortdb import readers, wording
 from mortdb.catalogue import naming
+from mortdb.catalogue.progress import Progress, counted, silent
 from mortdb.catalogue.selecting import checked_text
 from mortdb.data import AgeTable, Labels, Numbers, Reading, Series, Source
 from mortdb.errors import MortdbError
@@ -57,19 +58,23 @@ def import_files(
     options: ImportOptions,
     *,
     dry_run: bool = False,
+    progress: Progress = silent,
 ) -> Imported:
     if options.name is not None:
         options = replace(options, name=naming.checked_name(options.name))
     for text in (options.note, options.citation, options.read.population):
         checked_text(text or "", "An option")
     try:
-        reading = readers.read(inputs, options.read)
+        with progress("Reading", 1) as advance:
+            reading = readers.read(inputs, options.read, advance)
         if dry_run and db.state().name == "empty":
             return _describe(None, reading, _plan(None, reading, options))
         with db.read() if dry_run else db.write("import", create=True) as snapshot:
             entries = _plan(snapshot, reading, options)
             if isinstance(snapshot, Transaction):
-                _store(snapshot, [e for e in entries if e.outcome != "unchanged"], options)
+                changed = [entry for entry in entries if entry.outcome != "unchanged"]
+                with progress("Storing", len(changed)) as advance:
+                    _store(snapshot, counted(changed, advance), options)
             return _describe(snapshot, reading, entries)
     except MortdbError as error:
         raise type(error)(f"{error} Nothing was imported.") from None
@@ -123,7 +128,7 @@ def _labels(entry: _Entry) -> Labels:
     return replace(new, population=new.population or old.population, sex=new.sex or old.sex)
 
 
-def _store(transaction: Transaction, entries: list[_Entry], options: ImportOptions) -> None:
+def _store(transaction: Transaction, entries: Iterable[_Entry], options: ImportOptions) -> None:
     @cache
     def source_id(source: Source) -> int:
         cited = replace(source, citation=options.citation or source.citation)

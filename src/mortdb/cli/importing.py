@@ -43,11 +43,12 @@ def import_(
     or nothing.
     """
     from mortdb.catalogue.importing import ImportOptions, import_files
+    from mortdb.cli.progress import bar
     from mortdb.readers import ReadOptions
 
     about = {key: given.pop(key) for key in ("name", "note", "citation")}
     options = ImportOptions(**about, read=ReadOptions(**given))
-    imported = import_files(db, files, options, dry_run=dry_run)
+    imported = import_files(db, files, options, dry_run=dry_run, progress=bar)
     for warning in imported.warnings:
         output.warn(warning)
     summary = imported.summary() + " Nothing was stored: this is a dry run." * dry_run

@@ -11,7 +11,7 @@ _REDRAW_SECONDS = 0.2
 
 
 @contextmanager
-def bar(label: str, total: float | None) -> Iterator[Callable[[float], None]]:
+def bar(label: str, total: float) -> Iterator[Callable[[float], None]]:
     """Yields the function to call with each amount done. The bar is wiped at the end."""
     if total == 0 or not sys.stderr.isatty():
         yield lambda done: None
@@ -27,7 +27,7 @@ def bar(label: str, total: float | None) -> Iterator[Callable[[float], None]]:
 
 
 class _Bar:
-    def __init__(self, label: str, total: float | None) -> None:
+    def __init__(self, label: str, total: float) -> None:
         self.label, self.total, self.done = label, total, 0.0
         self.over, self._lock = threading.Event(), threading.Lock()
         self._began = self._moved = time.monotonic()
@@ -40,7 +40,7 @@ class _Bar:
     def times(self) -> str:
         """The estimate rests on the whole time so far, since batches end in bursts."""
         spent = time.monotonic() - self._began
-        if not (self.total and self.done):
+        if not self.done:
             return _clock(spent)
         whole = (self._moved - self._began) * self.total / self.done
         return f"{_clock(spent)}, about {_clock(max(whole - spent, 1))} left"
@@ -58,9 +58,12 @@ class _Bar:
         with Progress(
             *columns, console=console, auto_refresh=False, transient=True, redirect_stdout=False
         ) as progress:
-            task = progress.add_task(self.times(), total=self.total, completed=int(self.done))
-            while not self.over.wait(_REDRAW_SECONDS):
-                progress.update(task, description=self.times(), completed=self.done, refresh=True)
+            task = progress.add_task(self.times(), total=None)  # it pulses until work is done
+            while not self.over.is_set():
+                total = self.total if self.done else None
+                progress.update(task, description=self.times(), total=total, completed=self.done)
+                progress.refresh()
+                self.over.wait(_REDRAW_SECONDS)
 
 
 def _clock(seconds: float) -> str:

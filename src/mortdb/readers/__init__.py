@@ -54,11 +54,12 @@ def read(
             skipped.append(f"Skipped: {error}")
         unmatched = {pair: None for pair in unmatched if pair not in document.matched}
         advance(file.share)
+    if pieces:
+        _check_options(list(unmatched), accounts, pieces, options)
+        pieces = combine(select(pieces, options))
     if not pieces:
-        causes = [*skipped, *(line for a in accounts for line in a.source().left_out)]
+        causes = [*skipped, *(f"Left out: {line}" for a in accounts for line in a.source().left_out)]
         raise MortdbError(" ".join(["No mortality data were found.", *causes[:3]]))
-    _check_options(list(unmatched), accounts, pieces, options)
-    pieces = combine(select(pieces, options))
     if len(skipped) > _MOST_SKIPPED:
         more = wording.count(len(skipped) - _MOST_SKIPPED, "more file")
         skipped[_MOST_SKIPPED:] = [f"Skipped: {more} without deaths, exposures or rates."]

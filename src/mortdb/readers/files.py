@@ -46,7 +46,7 @@ class Unpacker:
                 limits.check(item[0], len(item[1]), limits.FILE_BYTES, "bytes")
                 yield from self._open(*item, False, share)
             elif os.path.isdir(item):
-                for path in (paths := list(_walk(Path(item)))):
+                for path in (paths := _walk(Path(item))):
                     name = _printable(path.relative_to(item).as_posix())
                     yield from self._open(name, _load(path), True, share / len(paths))
             else:
