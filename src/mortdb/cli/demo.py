@@ -46,7 +46,10 @@ def demo(db: "Database", execution: "Execution") -> None:
     output.table(found.studies, ("study", *COUNTS), indent=2)
 
     output.heading("What do revised data change? French women past 105 were counted again:")
-    output.say(found.revision.cause()["cells"], indent=2)
+    for cell in found.revision.difference.cells:
+        if cell.column == "deaths":
+            change = f"went from {cell.before:g} to {cell.after:g}"
+            output.say(f"The deaths past age {wording.age(cell.age_lo)} {change}.", indent=2)
     output.table(map(_with_verdict, found.changes), _CHANGES, indent=2)
 
     output.heading(f"Try next{_where_mortdb_is()}:")

@@ -9,7 +9,7 @@ from mortdb.catalogue import fitting
 from mortdb.catalogue.selecting import checked_text
 from mortdb.catalogue.studies import definition
 from mortdb.catalogue.studies.definition import Study
-from mortdb.catalogue.studies.figures import NOT_AVAILABLE, OUTCOMES
+from mortdb.catalogue.studies.figures import OUTCOMES
 from mortdb.errors import MortdbError, suggestion
 from mortdb.resources import shipped_studies
 from mortdb.store import runs, schema, studies
@@ -59,9 +59,8 @@ def tally(claims: Iterable[Row]) -> list[Row]:
 
 def sentence(row: Row) -> str:
     """The counts of a row of `listed` or `tally`, in words."""
-    counts = [f"{row[key]:,} {outcome}" for outcome, key in _COUNTED.items() if row[key]]
-    text = ", ".join(counts).replace("differs", "differs" if row["differs"] == 1 else "differ")
-    text = text.replace(NOT_AVAILABLE, "whose data are not available")
+    words = {"differs": "differ" + "s" * (row["differs"] == 1), "not_available": "without data"}
+    text = ", ".join(f"{row[k]:,} {words.get(k, k)}" for k in _COUNTED.values() if row[k])
     return f"{wording.count(row['figures'], 'published figure')}{': ' * bool(text)}{text}."
 
 

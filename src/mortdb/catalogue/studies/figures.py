@@ -15,9 +15,8 @@ from mortdb.question import Question
 from mortdb.store.selection import Selection, matches
 from mortdb.store.studies import Claim
 
-REPRODUCED, IMPROVED, DIFFERS, NOT_AVAILABLE = OUTCOMES = (
-    "reproduced", "improved", "differs", "data not available",
-)  # fmt: skip
+REPRODUCED, IMPROVED, DIFFERS = "reproduced", "improved", "differs"
+OUTCOMES = (REPRODUCED, IMPROVED, DIFFERS, "data not available")
 
 SHARED = {
     "tolerance": Type("a number from 0 up", lambda v: keys.is_number(v) and v >= 0, float),

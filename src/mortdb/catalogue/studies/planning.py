@@ -26,7 +26,7 @@ class Plan(NamedTuple):
     revision: Revision
     work: list[Work]
     held: dict[int, tuple[Figure, answers.Key]]  # by position: a figure, and the fit it is of
-    unmatched: list[str]  # the names in its selections that no dataset has yet
+    unmatched: list[str]  # the names in its selections and figures that no dataset has yet
     warnings: list[str]
 
 
@@ -68,6 +68,8 @@ def plan(
         for i, figure in numbered:
             if version := own.get(figure.claim.dataset):
                 made.held[i] = figure, (version.id, questions[figure.claim.model])
+            else:
+                made.unmatched.append(figure.claim.dataset)
     made.work.extend(merged(work))
     return made
 
