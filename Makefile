@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench soak
+.PHONY: demo test lint docs bench soak
 
 demo: $(VENV)/.installed
 	$(BIN)/mortdb demo

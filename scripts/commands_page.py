@@ -3,6 +3,7 @@
 import inspect
 import re
 from pathlib import Path
+from textwrap import dedent, indent
 
 import click
 
@@ -63,7 +64,7 @@ def _prose(text: str) -> str:
     paragraphs = inspect.cleandoc(text).split("\n\n")
     blocks = (block for paragraph in paragraphs for block in re.split("(?=\b\n)", paragraph))
     return "\n\n".join(
-        "\n".join(f"    {line}" for line in block.splitlines()[1:])
+        indent(dedent(block[2:].removeprefix("Example:\n")).rstrip(), "    ")
         if block.startswith("\b")
         else block.strip()
         for block in blocks
@@ -102,7 +103,7 @@ def page() -> str:
     for title, names in SECTIONS.items():
         lines += [f"## {title}", ""]
         lines += [line for name in names for line in _section(name, main.commands[name])]
-    return "\n".join(lines).replace("    Example:\n      ", "    ").replace("\n      m", "\n    m")
+    return "\n".join(lines)
 
 
 if __name__ == "__main__":
