@@ -18,7 +18,7 @@ from mortdb.data import (
     Source,
 )
 from mortdb.question import Method, Question, Rule, Spec
-from mortdb.store import answers, marks, schema, studies, versions
+from mortdb.store import answers, identity, marks, schema, studies, versions
 from mortdb.store.database import Database
 from mortdb.store.views import VIEWS
 
@@ -82,7 +82,8 @@ def deaths(*counts):
 
 
 def add_version(transaction, name, numbers, members=()):
-    source = Source(f"{name}.csv", repr(numbers).encode(), "tidy", "A citation", "2020-01-01")
+    content = identity.content_hash(numbers).encode()
+    source = Source(f"{name}.csv", content, "tidy", "A citation", "2020-01-01")
     files = [] if members else [versions.add_source(transaction, source, {"sex": "male"})]
     derivation = '{"how":"sum"}' if members else None
     parts = [member.id for member in members]

@@ -14,8 +14,10 @@ _CONNECTING = {"application_name": "mortdb", "keepalives_idle": "60", "keepalive
 # The server's own settings must not round the numbers that it sends.
 _SETTINGS = "SET LOCAL jit = off; SET LOCAL extra_float_digits = 3"
 _READ = f"SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY; {_SETTINGS}"
-# One writer at a time, as on SQLite. Readers never wait for this lock.
+# One writer at a time, as on SQLite. Readers never wait for this lock. A check of a reference that
+# was planned while its table was small would go on scanning the table as the write fills it.
 _WRITE = f"""SET TRANSACTION ISOLATION LEVEL READ COMMITTED; {_SETTINGS};
+             SET LOCAL enable_seqscan = off;
              SELECT pg_advisory_xact_lock(hashtext('mortdb'), hashtext(current_schema()))"""
 _SIZE = """SELECT SUM(pg_total_relation_size(c.oid))
            FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace

@@ -1,0 +1,125 @@
+"""A read-only file or role can run every reading command."""
+
+import json
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from driver import Mortdb
+from frozen import catalogues
+from mortdb.cli import main
+from mortdb.errors import MortdbError
+from mortdb.store import migrate
+from store import future, sample
+
+HEAD = migrate.revisions()[-1]
+ARGUMENTS = {
+    "show": "{run}",
+    "predict": "{run} --ages 90..95",
+    "diff": "{run} {other}",
+    "compare": "north",
+    "homogeneity": "north",
+    "history": "north",
+    "study check": "paper",
+    "sql": "'SELECT round(chi2, 1) FROM v_results'",
+    "plot run": "{run} -o {out}/run.svg",
+    "report": "both -o {out}/report.html",
+    "plot laws": "both -o {out}/laws.svg",
+    "plot grid": "north -o {out}/grid.svg",
+    "plot trend": "north/first --quantity b -o {out}/trend.svg",
+    "plot sweep": "north/other -o {out}/sweep.svg",
+    "plot history": "north/first -o {out}/history.svg",
+    "export": "{out}/bundle.sqlite north",
+    "db backup": "{out}/backup.sqlite",
+}
+RUN_EACH = """
+import json, sys
+from click.testing import CliRunner
+from mortdb.cli import main
+results = (CliRunner().invoke(main, words) for words in json.load(sys.stdin))
+print(json.dumps([(result.exit_code, result.output) for result in results]))
+"""
+
+
+def reading_commands(cli, out):
+    """Each command that takes --as-of, with arguments that suit the frozen catalogue."""
+    run, other = (row["run"] for row in cli.rows("runs north/first"))
+    groups = {"": main} | {f"{n} ": c for n, c in main.commands.items() if hasattr(c, "commands")}
+    return [
+        f"{prefix}{name} {ARGUMENTS.get(prefix + name, '')}".format(run=run, other=other, out=out)
+        for prefix, group in groups.items()
+        for name, command in group.commands.items()
+        if any(option.name == "as_of" for option in command.params)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("file_mode", "folder_mode"), [(0o444, 0o555), (0o444, 0o755), (0o644, 0o555)]
+)
+def test_a_read_only_file_or_folder(tmp_path, file_mode, folder_mode, missing):
+    (folder := tmp_path / "archive").mkdir()
+    cli = catalogues.thaw(HEAD, path := folder / "mortdb.sqlite")
+    cli("tag north archived")  # as a catalogue in use is left: set to keep a log
+    both = (file_mode, folder_mode) == (0o444, 0o555)
+    commands = [*(reading_commands(cli, tmp_path) if both else ["runs"]), "tag north more"]
+    python = [sys.executable, "-c", RUN_EACH]
+    if os.geteuid() == 0:  # root must give up its right to write anywhere
+        if not shutil.which("setpriv"):
+            missing("setpriv is not installed")
+        python = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-all", *python]
+    before = (set(folder.iterdir()), path.read_bytes())
+    path.chmod(file_mode)
+    folder.chmod(folder_mode)
+    words = json.dumps([["--db", str(path), *shlex.split(command)] for command in commands])
+    done = subprocess.run(python, input=words, capture_output=True, text=True, check=True)
+    folder.chmod(0o755)
+    *read, (status, refusal) = json.loads(done.stdout)
+    assert [output for status, output in read if status] == []
+    assert (status, "is read-only" in refusal) == (1, True)
+    assert (set(folder.iterdir()), path.read_bytes()) == before
+
+
+def test_a_reader_without_a_lock_notices_a_writer(sqlite_cli, work, monkeypatch):
+    def read_across_a_write(db):
+        with db.read():
+            sqlite_cli("merge", work.fitted)
+
+    sqlite_cli("merge", work.imported)
+    with sample.opened(sqlite_cli.location) as db:
+        monkeypatch.setattr(db.backend, "_read_only", lambda: True)
+        with pytest.raises(MortdbError, match="changed while it was read"):
+            read_across_a_write(db)
+
+
+def test_a_keeper_a_writer_and_a_read_only_role(own_database, tmp_path, monkeypatch):
+    def as_role(role):
+        return Mortdb(own_database.replace("mortdb@", f"{role}:s3cr3t@"))
+
+    with sample.client(own_database) as admin:
+        admin.execute("""
+            CREATE ROLE keeper LOGIN; CREATE ROLE writer LOGIN; CREATE ROLE reader LOGIN;
+            GRANT CREATE ON SCHEMA public TO keeper;
+            ALTER DEFAULT PRIVILEGES FOR ROLE keeper GRANT SELECT, INSERT ON TABLES TO writer""")
+        keeper, writer, reader = map(as_role, ("keeper", "writer", "reader"))
+        keeper("db upgrade")
+        admin.execute("GRANT SELECT ON ALL TABLES IN SCHEMA public TO reader")
+        writer("merge", catalogues.thaw(HEAD, tmp_path / "frozen.sqlite").location)
+        writer("fit both -m gompertz")
+        said = [reader.text(command) for command in reading_commands(reader, tmp_path)]
+        said.append(reader.error("tag north more"))
+        assert "read-only or closed to this role" in said[-1]
+        with sample.client(tmp_path / "backup.sqlite") as copy:
+            assert "s3cr3t" not in "".join([*said, *copy.iterdump()])
+
+        future.install(monkeypatch, future.write_migrations(tmp_path / "migrations"))
+        assert "closed to this role" in writer.error("db upgrade")
+        Mortdb(own_database)("db upgrade")
+        assert reader.rows("runs")  # the views are new, and have their readers and owner still
+        owners = admin.execute(
+            "SELECT DISTINCT viewowner FROM pg_views WHERE schemaname = 'public'"
+        )
+        assert owners.fetchall() == [("keeper",)]
