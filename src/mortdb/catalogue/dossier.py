@@ -17,6 +17,10 @@ from mortdb.store.selection import Selection
 from mortdb.store.transaction import Row, Snapshot
 from mortdb.store.versions import Version
 
+DESCRIBED = 200
+# A plot takes a third of a second, and among hundreds of datasets a few more add little.
+ALL_PLOTTED, SOME_PLOTTED = 40, 12
+
 
 class Entry(NamedTuple):
     """One dataset. Only those that are to be plotted have `numbers` and `history`."""
@@ -44,7 +48,7 @@ class Dossier(NamedTuple):
     entries: list[Entry]
 
 
-def gather(db: Database, selection: Selection, *, described: int, plotted: int) -> Dossier:
+def gather(db: Database, selection: Selection, plotted: int | None = None) -> Dossier:
     """Entries go first to datasets whose conclusions changed or that have published figures."""
     audit = auditing.audit(db, selection)
     with db.read() as snapshot:
@@ -65,7 +69,9 @@ def gather(db: Database, selection: Selection, *, described: int, plotted: int) 
             name = version.dataset
             return name not in own, urgency.get(name, len(urgency)), name not in claimed
 
-        chosen = sorted(selected, key=precedence)[: max(described, plotted)]
+        if plotted is None:
+            plotted = len(own) if len(own) <= ALL_PLOTTED else SOME_PLOTTED
+        chosen = sorted(selected, key=precedence)[: max(DESCRIBED, plotted)]
         entries = _entries(snapshot, chosen, own)
         for i, entry in enumerate(entries[:plotted]):
             entries[i] = _for_plots(snapshot, selection, entry)

@@ -1,5 +1,6 @@
 """The stored runs of a selection, set beside their rivals."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from itertools import groupby
@@ -16,6 +17,8 @@ from mortdb.store.transaction import Snapshot
 
 Contest = list[Standing]
 """Runs on one version with one grouping and objective."""
+
+_SETTINGS = ("from_age", "to_age", "pool", "tail", "width", "use", "objective")
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,8 @@ def _settings(run: Run) -> dict[str, object]:
         "to_age": _rounded(grouping.to_age),
         "pool": question.rule.pool,
         "tail": question.rule.tail,
+        "width": question.rule.width,
+        "use": question.rule.use,
         "objective": question.method.objective,
     }
 
@@ -101,6 +106,11 @@ def widest(own: Sequence[Contest]) -> Contest:
     return max(own, key=ranked)
 
 
+def widest_of_each(found: Iterable[Contest]) -> list[Contest]:
+    """One contest for each dataset, so that a sweep over one does not outweigh the others."""
+    return list(map(widest, by_dataset(found).values()))
+
+
 def models(found: Iterable[Contest]) -> dict[int, str]:
     """By run id: its law, with what tells it from the other models of that law."""
     specs = {s.run.id: s.run.answer.question.spec for contest in found for s in contest}
@@ -108,20 +118,40 @@ def models(found: Iterable[Contest]) -> dict[int, str]:
     return {key: labels[spec] for key, spec in specs.items()}
 
 
-def settings(own: Sequence[Contest]) -> list[str]:
-    """For each contest of one dataset, what tells it from the others."""
-    return list(ranking.run_labels([contest[0].run for contest in own], law=False).values())
+def settings(of: Sequence[Run], *, without: str = "") -> list[str]:
+    """For each run, the conventions in which any runs on one version differ."""
+    own = [_settings(run) | {without: None} for run in of]
+
+    def tells(name: str, among: Sequence[str] = ()) -> bool:
+        seen = {
+            (run.version.id, *(values[other] for other in among), values[name])
+            for run, values in zip(of, own, strict=True)
+        }
+        return len({item[:-1] for item in seen}) < len(seen)
+
+    # The last age mostly follows from the data and the tail, and then says nothing more.
+    rest = [name for name in _SETTINGS if name != "to_age"]
+    telling = [name for name in _SETTINGS if tells(name, rest * (name == "to_age"))]
+    return [
+        ", ".join(f"{name.replace('_', ' ')} {v}" for name in telling if (v := values[name]))
+        for values in own
+    ]
+
+
+def leads(found: Iterable[Contest]) -> list[Run]:
+    """A run of each contest, a good one if there is any, for its data and its grouping."""
+    return [max(contest, key=lambda s: s.rank is not None).run for contest in found]
 
 
 class GridLine(NamedTuple):
-    lead: Run  # any of its runs, for the data and the grouping
+    lead: Run
     setting: str
     cells: dict[str, Standing]
     best: str | None
 
 
 class Grid(NamedTuple):
-    """A line for each contest, and a column for each model."""
+    """A line for each contest, and a column for each model, the most used first."""
 
     laws: list[str]
     lines: list[GridLine]
@@ -131,12 +161,12 @@ def grid(found: Sequence[Contest]) -> Grid:
     names = models(found)
     lines = [
         GridLine(
-            max(contest, key=lambda standing: standing.rank is not None).run,
+            lead,
             setting,
             {names[standing.run.id]: standing for standing in contest},
             next((names[s.run.id] for s in contest if is_best(s, contest)), None),
         )
         for own in by_dataset(found).values()
-        for contest, setting in zip(own, settings(own), strict=True)
+        for contest, lead, setting in zip(own, leads(own), settings(leads(own)), strict=True)
     ]
-    return Grid(list(dict.fromkeys(names.values())), lines)
+    return Grid([law for law, _ in Counter(names.values()).most_common()], lines)

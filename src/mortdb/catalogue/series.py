@@ -4,9 +4,9 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
-from mortdb import wording
 from mortdb.catalogue import ranking, rivals
 from mortdb.catalogue.rivals import Contest
 from mortdb.data import CONVERGED, Numbers
@@ -28,6 +28,12 @@ class Point(NamedTuple):
 class Line(NamedTuple):
     label: str
     points: list[Point]  # ascending
+
+
+class Sweep(NamedTuple):
+    lead: Run
+    setting: str  # what tells it from the other sweeps of its dataset
+    lines: list[Line]
 
 
 class History(NamedTuple):
@@ -93,7 +99,7 @@ def trend(found: Sequence[Contest], by: str) -> list[Line]:
     dated = [c for c in found if getattr(c[0].run.version.labels, by) is not None]
     names = rivals.models(dated)
     points: dict[tuple[str, ...], list[Point]] = defaultdict(list)
-    settings = rivals.settings(dated)
+    settings = rivals.settings(rivals.leads(dated))
     for contest, setting in zip(dated, settings, strict=True):
         labels = contest[0].run.version.labels
         first = getattr(labels, by)
@@ -109,37 +115,32 @@ def trend(found: Sequence[Contest], by: str) -> list[Line]:
             apart[family * clash, *key].append(point)
     telling = [len(set(column)) > 1 for column in zip(*apart, strict=True)]
     return [
-        Line(
-            ", ".join(word for word, tells in zip(key, telling, strict=True) if word and tells),
-            sorted(own, key=lambda point: point.x),
-        )
+        _ascending(", ".join(filter(None, compress(key, telling))), own)
         for key, own in apart.items()
     ]
 
 
-def sweeps(own: Sequence[Contest]) -> dict[tuple[str, str], list[Line]]:
-    """By dataset and conventions, where there are several starting ages: each law over them."""
-    names = rivals.models(own)
-    alike: dict[Hashable, list[Contest]] = defaultdict(list)
-    for contest in own:
+def sweeps(found: Sequence[Contest]) -> list[Sweep]:
+    """Wherever a law was fitted from several starting ages with the same other conventions."""
+    names = rivals.models(found)
+    alike: dict[Hashable, dict[str, list[Point]]] = defaultdict(lambda: defaultdict(list))
+    for contest in found:
         question, grouping, _ = contest[0].run.answer
-        if grouping.from_age is not None:
-            rule = replace(question.rule, from_age=None)
-            alike[contest[0].run.version.id, rule, question.method.objective].append(contest)
-    swept = [contests for contests in alike.values() if len(contests) > 1]
-    found = {}
-    for contests in swept:
-        points = defaultdict(list)
-        for contest in sorted(contests, key=lambda c: c[0].run.answer.grouping.from_age or 0):
-            for s in contest:
-                age = s.run.answer.grouping.from_age or 0
-                points[names[s.run.id]].append(Point(age, s.run, rivals.is_best(s, contest)))
-        question = contests[0][0].run.answer.question
-        end = f", to age {wording.age(question.rule.to_age)}" if question.rule.to_age else ""
-        lines = [Line(*item) for item in points.items() if len(item[1]) > 1]
-        if lines:
-            found[contests[0][0].run.version.dataset, ranking.conventions(question) + end] = lines
-    return found
+        rule = replace(question.rule, from_age=None)
+        for s in contest if grouping.from_age is not None else ():
+            own = alike[s.run.version.id, rule, question.method.objective]
+            own[names[s.run.id]].append(Point(grouping.from_age or 0, s.run))
+    swept = [
+        lines
+        for own in alike.values()
+        if (lines := [_ascending(law, points) for law, points in own.items() if len(points) > 1])
+    ]
+    leads = [lines[0].points[0].run for lines in swept]
+    return list(map(Sweep, leads, rivals.settings(leads, without="from_age"), swept))
+
+
+def _ascending(label: str, points: list[Point]) -> Line:
+    return Line(label, sorted(points, key=lambda point: point.x))
 
 
 def history(snapshot: Snapshot, own: Sequence[Contest]) -> History:
@@ -161,12 +162,13 @@ def history(snapshot: Snapshot, own: Sequence[Contest]) -> History:
         chains.append([points[run] for run in chain])
     size = Counter(ranking.contest(chain[-1].run) for chain in chains)
     chains.sort(key=lambda c: (not flips(c), -len(c), -size[ranking.contest(c[-1].run)]))
-    labels = ranking.run_labels([chain[-1].run for chain in chains])
+    names, settings = rivals.models(own), rivals.settings([chain[-1].run for chain in chains])
+    labels = (filter(None, (names[c[-1].run.id], s)) for c, s in zip(chains, settings, strict=True))
     numbers = versions.numbers(snapshot, (version.id for version in every))
     return History(
         every[0].dataset,
         {version.number: numbers[version.id] for version in every},
-        [Line(labels[chain[-1].run.id], chain) for chain in chains],
+        list(map(Line, map(", ".join, labels), chains)),
     )
 
 

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     "--plots",
     type=click.IntRange(min=0),
     metavar="N",
-    help="The most datasets that get plots. By default 24.",
+    help="The most datasets that get plots. By default all of up to 40, or 12 of more.",
 )
 @reading
 def report(
@@ -37,8 +37,7 @@ def report(
     """
     from mortdb.report import html
 
-    most = html.PLOTTED if plots is None else plots
-    for sentence in html.write(db, selection, path, title=title, plots=most).left_out:
+    for sentence in html.write(db, selection, path, title=title, plots=plots).left_out:
         output.remark(sentence)
     output.remark(f"Wrote {path}.")
 

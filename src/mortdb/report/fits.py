@@ -46,7 +46,6 @@ def of_run(numbers: Numbers, run: Run, names: Sequence[str] = ()) -> Plot:
     about = (_data(run), _verdict(run), f"run {wording.short(run.hash)}")
     plot.head(f"{run.version.dataset}: {law}", "; ".join(filter(None, about)))
     plot.key([(style.pen(0).sample(marked=False), law), *panels.signs.values()])
-    plot.remarks += [f"Warning: {warning}" for warning in run.answer.result.warnings]
     return plot
 
 
@@ -99,10 +98,10 @@ def _drawn(panels: Panels, names: Sequence[str]) -> Plot:
     columns = 3 if len(names) in (3, 5, 6) else min(len(names), 2)
     rows = -(-len(names) // columns)
     plot = Plot(style.WIDTH if columns > 1 else 4.6, 2.9 if rows == 1 else 2.35 * rows)
-    for letter, name, axes in zip(
-        ascii_lowercase, names, plot.panels(len(names), columns), strict=False
-    ):
-        axes.set_label(name)
+    # Of five panels the first is twice as wide, which leaves no hole.
+    slots = iter([names[0]] * (len(names) == 5) + list(names))
+    mosaic = plot.subplot_mosaic([[next(slots) for _ in range(columns)] for _ in range(rows)])
+    for letter, (name, axes) in zip(ascii_lowercase, mosaic.items(), strict=False):
         panels.draw(name, axes)
         if len(names) > 1:
             title = "Q-Q plot" if name == "qq" else name.capitalize()

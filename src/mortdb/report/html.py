@@ -24,8 +24,7 @@ from mortdb.store.selection import Selection
 
 T = TypeVar("T")
 
-PLOTTED = 24
-MOST_DATASETS, MOST_ROWS, MOST_LAWS, MOST_FITS = 200, 1000, 30, 30
+MOST_ROWS, MOST_LAWS, MOST_FITS = 1000, 30, 30
 
 # Controls, and marks that would turn the text around them.
 _HIDDEN = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -38,7 +37,7 @@ class Written(NamedTuple):
 
 class _Section(NamedTuple):
     entry: Entry
-    lead: str | None
+    lead: str
     fits: list[tuple[str, rivals.GridLine]]
     more_fits: int
     pictures: list[Picture]
@@ -51,14 +50,14 @@ def write(
     path: str | os.PathLike[str],
     *,
     title: str | None = None,
-    plots: int = PLOTTED,
+    plots: int | None = None,
 ) -> Written:
     """Write the report on a selection. `plots` is the most datasets that get plots."""
-    if plots < 0:
+    if plots is not None and plots < 0:
         raise UsageError(f"--plots takes a number of datasets, from 0 up, not {plots}.")
     target = files.destination(path, files.PAGES)
-    gathered = dossier.gather(db, selection, described=MOST_DATASETS, plotted=plots)
-    page = _page(gathered, selection, overview=plots > 0)
+    gathered = dossier.gather(db, selection, plots)
+    page = _page(gathered, selection, overview=plots != 0)
     page |= {"title": title or page["title"], "as_of": db.as_of}
     text = _environment().get_template("report.html").render(page)
     files.write(target, _HIDDEN.sub("\ufffd", text).encode())
@@ -100,7 +99,7 @@ def _page(gathered: Dossier, selection: Selection, *, overview: bool) -> dict[st
             for s in gathered.studies
             if s.claims
         ],
-        "overview": list(pictures.overview(gathered.contests, grid)) if overview else [],
+        "overview": list(pictures.overview(gathered.contests)) if overview else [],
         "sections": sections,
         "anchors": {s.entry.version.dataset: f"dataset-{i}" for i, s in enumerate(sections, 1)},
         "left_out": left_out,
@@ -117,11 +116,11 @@ def _datasets_left_out(gathered: Dossier) -> Iterator[str]:
     n, described = len(gathered.versions), len(gathered.entries)
     order = "Those whose conclusions changed, and those with published figures, come first."
     if described < n:
-        yield f"{described:,} of {n:,} datasets have a section. {order} Narrow the selection."
+        yield f"Only {described:,} of {n:,} datasets have a section. {order}"
     fitted = len(rivals.by_dataset(gathered.contests))
     plotted = sum(bool(e.contests) and e.numbers is not None for e in gathered.entries)
     if plotted < fitted:
-        yield f"{plotted:,} of {fitted:,} fitted datasets have plots. --plots sets how many."
+        yield f"{plotted:,} of {fitted:,} fitted datasets have plots. The option --plots sets how many."
 
 
 def _section(entry: Entry) -> _Section:
@@ -132,7 +131,7 @@ def _section(entry: Entry) -> _Section:
         for line in lines
         for law, standing in sorted(line.cells.items(), key=lambda c: c[1].rank or MOST_ROWS)
     ]
-    lead = sentences.best_of(lines[0]) if lines and lines[0].best else None
+    lead = sentences.of_dataset(lines[0]) if lines else ""
     drawn = list(pictures.of_dataset(entry))
     software = {
         f"mortdb {e.mortdb_version}, Python {e.python_version}, NumPy {e.numpy_version}, "

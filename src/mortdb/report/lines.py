@@ -1,6 +1,6 @@
 """A quantity across cohorts or years, starting ages, or versions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,11 +8,12 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from mortdb import wording
-from mortdb.catalogue import series
-from mortdb.catalogue.series import Line, Value
+from mortdb.catalogue import ranking, series
+from mortdb.catalogue.series import Line, Sweep, Value
 from mortdb.data import REJECTED, Floats
 from mortdb.report import style
 from mortdb.report.style import Entry, Look, Pen, Plot
+from mortdb.store.runs import Run
 
 MOST_LINES, MOST_PANELS = 12, 12
 
@@ -184,35 +185,44 @@ def _in_common(lines: Sequence[Line]) -> str:
 def trend(lines: Sequence[Line], quantities: Sequence[str], by: str) -> Plot:
     chart = Chart(Plot(style.WIDTH, 1.3 + 2.2 * len(quantities)))
     longest_first = sorted(lines, key=lambda line: -len(line.points))
+    lone = [line for line in lines if len(line.points) == 1]
+    if len(lines) > max(MOST_LINES, len(lone)) and lone:  # as a sweep over one dataset leaves them
+        del longest_first[-len(lone) :]
+        fits = wording.count(len(lone), "fit")
+        chart.plot.remarks.append(f"Left out: {fits} with no like in another {by}.")
     panels = chart.plot.panels(len(quantities), 1, sharex=True)
     for axes, quantity in zip(panels, quantities, strict=True):
         chart.draw(axes, longest_first, quantity)
     time = "year of birth" if by == "cohort" else "year"
     panels[-1].set_xlabel(style.capital(time))
-    what = wording.listed(named(quantity, lines).partition(" (")[0] for quantity in quantities)
-    drawn = [line for quantity in quantities for line in series.having(lines, quantity)]
-    chart.plot.head(f"{what} by {time}", _in_common(drawn))
+    first, *rest = (named(quantity, lines).partition(" (")[0] for quantity in quantities)
+    what = wording.listed([first, *(n if n.isupper() else n[0].lower() + n[1:] for n in rest)])
+    drawn = [line for quantity in quantities for line in series.having(longest_first, quantity)]
+    chart.plot.head(f"{what} by {time}", _in_common(drawn or lines))
     return chart.finish()
 
 
 @style.styled()
-def sweep(sweeps: Mapping[tuple[str, str], list[Line]], quantity: str | None = None) -> Plot:
+def sweep(sweeps: Sequence[Sweep], quantity: str | None = None) -> Plot:
     """A panel for each dataset and set of conventions."""
-    shown = list(sweeps)[:MOST_PANELS]
-    series.checked_quantity([line for key in shown for line in sweeps[key]], quantity)
-    columns = min(len(shown), 2)
-    chart = Chart(Plot(style.WIDTH, 3.4 if len(shown) == 1 else 2.5 * -(-len(shown) // 2)))
-    varies = [len(set(part)) > 1 for part in zip(*shown, strict=True)]
-    for axes, key in zip(chart.plot.panels(len(shown), columns), shown, strict=True):
-        chart.draw(axes, sweeps[key], quantity or series.usual_quantity(sweeps[key]))
-        axes.set_xlabel("Starting age")
-        own = (style.plain(word, 50) for word, tells in zip(key, varies, strict=True) if tells)
-        axes.set_title("\n".join(own))
-    dataset, conventions = shown[0]
-    title = "Fits by starting age" if varies[0] else f"{dataset}: fits by starting age"
-    chart.plot.head(title, "" if varies[1] else conventions)
+    shown = sweeps[:MOST_PANELS]
+    series.checked_quantity([line for own in shown for line in own.lines], quantity)
+    chart = Chart(Plot(style.WIDTH, 3.4 if len(shown) == 1 else 2.6 * -(-len(shown) // 2)))
+    datasets = list(dict.fromkeys(own.lead.version.dataset for own in shown))
+    for axes, own in zip(chart.plot.panels(len(shown), min(len(shown), 2)), shown, strict=True):
+        chart.draw(axes, own.lines, quantity or series.usual_quantity(own.lines))
+        words = (own.lead.version.dataset * (len(datasets) > 1), own.setting)
+        axes.set(xlabel="Starting age", title="\n".join(style.plain(w, 44) for w in words if w))
+    subject = "Fits" if len(datasets) > 1 else f"{datasets[0]}: fits"
+    chart.plot.head(f"{subject} by starting age", conventions([own.lead for own in shown]))
     if left := len(sweeps) - len(shown):
         chart.plot.remarks.append(
             f"Drawn are {len(shown)} sweeps, and {left:,} more are left out. Narrow the selection."
         )
     return chart.finish()
+
+
+def conventions(runs: Sequence[Run]) -> str:
+    """Those that all these runs share."""
+    each = [ranking.conventions(run.answer.question).split(", ") for run in runs]
+    return ", ".join(words for words in each[0] if all(words in own for own in each))

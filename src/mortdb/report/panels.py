@@ -54,6 +54,9 @@ class Panels:
         self.open = np.isinf(hi)
         widths, counts = np.unique(np.round((hi - self.lo)[~self.open], 6), return_counts=True)
         self.usual_width = float(widths[counts.argmax()]) if widths.size else 1.0
+        # A long last interval in which all die is drawn as open, or it would crowd the rest.
+        if np.isnan(self.cells["observed_hazard"][-1]) and self.counted:
+            self.open[-1] |= hi[-1] - self.lo[-1] > 4 * self.usual_width
         self.hi = np.where(self.open, self.lo + self.usual_width, hi)
         self.middle = (self.lo + self.hi) / 2
         # The lives of flies are told in days.
@@ -68,7 +71,7 @@ class Panels:
     def draw(self, name: str, axes: Axes) -> None:
         panel: Callable[[Axes], None] = getattr(self, f"_{name}")
         axes.set_xlabel(self._ages("Age"))
-        axes.xaxis.set_major_locator(MaxNLocator(7, steps=(1, 2, 5, 10)))
+        axes.xaxis.set_major_locator(MaxNLocator("auto", steps=(1, 2, 5, 10)))
         with np.errstate(all="ignore"):
             panel(axes)
 
@@ -108,6 +111,7 @@ class Panels:
         rates = self.cells["observed_hazard"] / self.per_year
         ages = self.lo if self.question.spec.rate_at == "start" else self.middle
         seen = rates > 0
+        ends = np.empty(0)
         self._fitted(axes, "hazard", self.per_year)
         self._observed(axes, ages[seen], rates[seen])
         if self.counted:
@@ -132,8 +136,10 @@ class Panels:
         if (near := rates[seen] if seen.any() else fitted).size:
             # A curve that runs off to zero or infinity must not flatten the data.
             low, high = near.min(), near.max()
-            both = np.append(near, fitted.clip(low / 2, high * 2))
-            style.log_scale(axes, both.min() / 1.1, both.max() * 1.1)
+            both = np.append(
+                near, np.append(fitted.clip(low / 2, high * 2), ends.clip(low / 1.5, high * 1.5))
+            )
+            style.log_scale(axes, both.min(), both.max())
 
     def _span(self, axes: Axes, last: float) -> None:
         margin = (last - self.lo[0]) * 0.02
@@ -156,7 +162,7 @@ class Panels:
             edges = np.union1d(self.lo, self.hi)
             curves = [engine.predict(fit.run.answer, edges)["survival"] for fit in self.fits]
             expected = [-100 * np.diff(c)[edges.searchsorted(self.lo)] for c in curves]
-            axes.set_ylabel(f"Life-table deaths {per} (%)")
+            axes.set_ylabel(f"% dying {per}")
         share = self.usual_width / widths
         outline = {"facecolor": _BARS, "edgecolor": "white", "linewidth": 0.5 * (len(widths) < 70)}
         for which, look, words in (
@@ -234,7 +240,7 @@ class Panels:
         square = (min(ends), max(ends))
         axes.plot(square, square, color=style.GREY, linewidth=0.7, zorder=1)
         axes.set(xlim=square, ylim=square)
-        axes.yaxis.set_major_locator(MaxNLocator(7, steps=(1, 2, 5, 10)))
+        axes.yaxis.set_major_locator(MaxNLocator("auto", steps=(1, 2, 5, 10)))
 
 
 def _thinned(n: int) -> list[int]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from mortdb.catalogue import rivals, series
 from mortdb.catalogue.dossier import Entry
-from mortdb.catalogue.rivals import Contest, Grid
+from mortdb.catalogue.rivals import Contest
 from mortdb.errors import MortdbError
 from mortdb.report import fits, lines, style, verdicts, versions
 from mortdb.report.style import Plot
@@ -23,17 +23,19 @@ class Picture(NamedTuple):
 
 
 def _picture(plot: Plot) -> Picture:
+    plot.settle()
     content = base64.b64encode(style.rendered(plot, "svg")).decode()
     description = ". ".join(filter(None, (plot.title, plot.subtitle)))
     return Picture(f"data:image/svg+xml;base64,{content}", description, plot.remarks)
 
 
-def overview(contests: Sequence[Contest], grid: Grid) -> Iterator[Picture]:
-    """What a long table cannot show at a glance."""
-    tested = any(s.run.answer.result.verdict for contest in contests for s in contest)
-    if len(grid.lines) > verdicts.MOST_LINES and (tested or len(grid.laws) > 1):
+def overview(contests: Sequence[Contest]) -> Iterator[Picture]:
+    """What a long table cannot show at a glance, from each dataset's widest comparison."""
+    widest = rivals.widest_of_each(contests)
+    grid = rivals.grid(widest)
+    tested = any(s.run.answer.result.verdict for contest in widest for s in contest)
+    if len(widest) > verdicts.MOST_LINES and (tested or len(grid.laws) > 1):
         yield _picture(verdicts.draw(grid))
-    widest = [rivals.widest(own) for own in rivals.by_dataset(contests).values()]
     by = series.usual_time(widest)
     trends = [line for line in series.trend(widest, by) if len(line.points) >= _POINTS_OF_A_TREND]
     if series.having(trends, "mean_residual_life"):

@@ -29,6 +29,7 @@ def run(db: Database, prefix: str, panels: Names = ()) -> Plot:
     found = details.load(db, prefix)
     retracted = any(mark["action"] == "retract" for mark in found.marks)
     plot = fits.of_run(found.numbers, found.run, _names(panels))
+    plot.remarks += [f"Warning: {warning}" for warning in found.run.answer.result.warnings]
     if retracted:
         plot.head(f"Retracted: {plot.title}", plot.subtitle)
     return plot
@@ -50,9 +51,8 @@ def _laws(snapshot: Snapshot, found: list[Contest], panels: Sequence[str]) -> Pl
     contest = rivals.widest(found)
     key = contest[0].run.version.id
     plot = fits.of_contest(stored.numbers(snapshot, [key])[key], contest, panels)
-    if others := [
-        s for c, s in zip(found, rivals.settings(found), strict=True) if c is not contest
-    ]:
+    settings = zip(found, rivals.settings(rivals.leads(found)), strict=True)
+    if others := [setting for other, setting in settings if other is not contest]:
         plot.remarks.append(
             f"Not drawn: the fits with {wording.listed((f'({s})' for s in others), 3)}. Choose "
             "them with --from-age, --to-age, --pool, --tail or --objective."

@@ -5,13 +5,25 @@ from collections.abc import Iterator
 from shlex import quote
 
 from mortdb import wording
-from mortdb.catalogue import findings, ranking
+from mortdb.catalogue import findings, ranking, rivals, series
 from mortdb.catalogue.dossier import Dossier, Study
-from mortdb.catalogue.rivals import Grid, GridLine
+from mortdb.catalogue.rivals import Contest, Grid, GridLine
 from mortdb.data import CONVERGED, NOT_REJECTED, REJECTED
+from mortdb.report import style
 from mortdb.store.selection import Selection
 
-_MOST_LAWS, _MOST_FLIPS = 10, 3
+_MOST_LAWS, _MOST_FLIPS = 8, 3
+_INDICATORS = {
+    "mean_residual_life": "mean residual life",
+    "median_age": "median age at death",
+    "modal_age": "modal age",
+}
+_OUTCOMES = {
+    "reproduced": ("is reproduced", "are reproduced"),
+    "improved": ("is improved by a better optimum", "are improved by a better optimum"),
+    "differs": ("differs", "differ"),
+    "data not available": ("lacks the data to check it", "lack the data to check them"),
+}
 
 
 def arguments(selection: Selection) -> str:
@@ -30,7 +42,7 @@ def arrows(text: str) -> str:
 
 def opening(dossier: Dossier, grid: Grid) -> list[str]:
     """What a reader who stops at the first screen should know."""
-    said = [*_flips(dossier), *_best(grid.lines), *_verdicts(grid)]
+    said = [*_flips(dossier), *_best(dossier.contests), *_verdicts(grid)]
     said += [claims(study) for study in dossier.studies if study.claims]
     return said + list(_caveats(dossier))
 
@@ -44,29 +56,63 @@ def _flips(dossier: Dossier) -> Iterator[str]:
         yield f"Revised data flipped {wording.count(more, 'more verdict')}."
 
 
-def _best(lines: list[GridLine]) -> Iterator[str]:
+def _best(contests: list[Contest]) -> Iterator[str]:
+    lines = rivals.grid(rivals.widest_of_each(contests)).lines
     decided = [line for line in lines if line.best]
     wins = Counter(line.best for line in decided).most_common()
+    which = ", taking for each the comparison with the most laws" * (len(lines) < len(contests))
     if len(decided) == 1:
-        yield f"On {decided[0].lead.version.dataset}, {best_of(decided[0])}"
+        yield f"On {decided[0].lead.version.dataset}, {_winner(decided[0])}"
     elif len(wins) == 1:
-        every = "both" if len(decided) == 2 else f"all {len(decided):,}"
-        yield f"The best law is {wins[0][0]} in {every} comparisons."
+        yield f"The best law is {wins[0][0]} on {_every(len(decided))} datasets compared{which}."
     elif wins:
         (first, n), *rest = wins
-        others = (f"{law} in {k:,}" for law, k in rest)
-        shares = wording.listed([f"{first} in {n:,} of {len(decided):,} comparisons", *others])
-        yield f"The best law is {shares}."
+        others = (f"{law} on {k:,}" for law, k in rest)
+        shares = wording.listed([f"{first} on {n:,} of {len(decided):,} datasets", *others])
+        yield f"The best law is {shares}{which}."
 
 
-def best_of(line: GridLine) -> str:
-    ranked = sorted((s.rank, law) for law, s in line.cells.items() if s.rank)
-    first, second = (law for _, law in ranked[:2])
+def _every(n: int) -> str:
+    return "both" if n == 2 else f"all {n:,}"
+
+
+def _ranked(line: GridLine) -> list[str]:
+    return [law for _, law in sorted((s.rank, law) for law, s in line.cells.items() if s.rank)]
+
+
+def _winner(line: GridLine) -> str:
+    first, second, *_ = ranked = _ranked(line)
     opening = f"the best of {len(ranked)} laws at ages {ranking.age_range(line.lead)} is {first}"
     if (gap := line.cells[second].delta_aic) is None:
         return f"{opening}, followed by {second}."
     close = ", too little to tell them apart" * (gap < 2)
     return f"{opening}, ahead of {second} by {gap:.1f} in AIC{close}."
+
+
+def of_dataset(line: GridLine) -> str:
+    """Which law is best, and what follows from it."""
+    said = [_winner(line)] if line.best else []
+    for law in _ranked(line)[:1]:
+        run = line.cells[law].run
+        known = series.quantities(run)
+        figures = [
+            f"the {words} is {_years(known[name])}"
+            for name, words in _INDICATORS.items()
+            if name in known
+        ]
+        start = wording.age(run.answer.grouping.from_age or 0)
+        intervals = f" In brackets are {style.confidence(run)} intervals."
+        if figures:
+            said.append(
+                f"under {law}, for those alive at age {start}, {wording.listed(figures)}."
+                + intervals * any("(" in figure for figure in figures)
+            )
+    return " ".join(map(style.capital, said))
+
+
+def _years(estimate: series.Value) -> str:
+    value, low, high = (None if v is None else wording.age(v) for v in estimate)
+    return f"{value} years" + f" ({low} to {high})" * (low is not None and high is not None)
 
 
 def _verdicts(grid: Grid) -> Iterator[str]:
@@ -77,19 +123,15 @@ def _verdicts(grid: Grid) -> Iterator[str]:
             if verdict := standing.run.answer.result.verdict:
                 verdicts[law][line.lead.version.dataset].add(verdict)
     alike = defaultdict(list)
-    for law, own in verdicts.items():
-        alike[_course(own)].append(law)
+    for law in filter(verdicts.__contains__, grid.laws):
+        alike[_course(verdicts[law])].append(law)
     for course, laws in list(alike.items())[:_MOST_LAWS]:
-        subject = f"The law {laws[0]} is" if len(laws) == 1 else f"{_laws(laws)} are"
-        yield f"{subject} {course}."
+        subject = "law {} is" if len(laws) == 1 else "laws {} are"
+        yield f"The {subject.format(wording.listed(laws, 8))} {course}."
     if rest := [law for laws in list(alike.values())[_MOST_LAWS:] for law in laws]:
         yield f"The verdicts on {wording.count(len(rest), 'more model')} are in the grid."
     if grid.lines and not verdicts:
         yield "No fit has a test, so no law is rejected. Life tables have no counts to test."
-
-
-def _laws(laws: list[str]) -> str:
-    return f"The laws {wording.listed(laws, 8)}"
 
 
 def _course(verdicts: dict[str, set[str]]) -> str:
@@ -103,7 +145,7 @@ def _course(verdicts: dict[str, set[str]]) -> str:
             f" {depends}" * bool(mixed)
         )
     if len(rejected) == n:
-        return f"rejected on {'both' if n == 2 else f'all {n:,}'} datasets tested"
+        return f"rejected on {_every(n)} datasets tested"
     if not (rejected or mixed):
         return f"not rejected on {'either' if n == 2 else 'any'} of the {n:,} datasets tested"
     if not rejected:
@@ -118,9 +160,9 @@ def _some(names: list[str], n: int) -> str:
 
 def claims(study: Study) -> str:
     outcomes = Counter(claim["outcome"] for claim in study.claims)
-    counts = ", ".join(f"{outcome}: {n:,}" for outcome, n in outcomes.most_common())
+    counts = (f"{n:,} {verbs[n > 1]}" for key, verbs in _OUTCOMES.items() if (n := outcomes[key]))
     figures = wording.count(len(study.claims), "published figure")
-    return f"The study {study.revision.study} checks {figures} ({counts})."
+    return f"Of {figures} in the study {study.revision.study}, {wording.listed(counts)}."
 
 
 def _caveats(dossier: Dossier) -> Iterator[str]:

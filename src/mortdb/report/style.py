@@ -5,11 +5,12 @@ import math
 import textwrap
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import cache
 from typing import Any, NamedTuple
 
 import matplotlib.style
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
@@ -53,6 +54,7 @@ _SETTINGS = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.titlesize": 8.5,
+    "axes.titley": 1.0,
     "axes.titlelocation": "left",
     "axes.grid": True,
     "axes.axisbelow": True,
@@ -166,9 +168,10 @@ class Plot(Figure):
             return
         room = self.get_figwidth() - 0.1
         words = [plain(text, int((room - 0.5) / _LETTER)) for _, text in entries]
+        widths = 0.62 + _LETTER * np.array([len(word) for word in words])
         for rows in range(1, len(words) + 1):
-            columns = [words[i : i + rows] for i in range(0, len(words), rows)]
-            if sum(0.6 + _LETTER * max(map(len, column)) for column in columns) <= room:
+            columns = np.array_split(widths, math.ceil(len(words) / rows))  # as the legend does
+            if sum(map(max, columns)) <= room:
                 break
         marks = [artist for artist, _ in entries]
         # A label that starts with an underscore would be dropped, so the words go in afterwards.
@@ -193,6 +196,13 @@ class Plot(Figure):
             spare.remove()
         return list(grid[:n])
 
+    def settle(self) -> None:
+        """Fix the layout as it is now, which saves a pass each time that the figure is saved."""
+        if engine := self.get_layout_engine():
+            with styled(), _any_letters():
+                engine.execute(self)
+                self.set_layout_engine(None)
+
     def draw(self, renderer: RendererBase) -> None:
         with styled():  # ticks are made as late as this
             super().draw(renderer)
@@ -202,11 +212,17 @@ class Plot(Figure):
         return rendered(self, "png", dpi=110)
 
 
+@contextmanager
+def _any_letters() -> Iterator[None]:
+    """For SVG, whose text is drawn by the viewer with its own fonts."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
+
+
 def rendered(figure: Figure, form: str, dpi: int | None = None) -> bytes:
     content = io.BytesIO()
-    with styled(), warnings.catch_warnings():
-        if form == "svg":  # its text is drawn by the viewer, with the viewer's fonts
-            warnings.filterwarnings("ignore", "Glyph .* missing from")
+    with styled(), _any_letters() if form == "svg" else nullcontext():
         figure.savefig(content, format=form, dpi=dpi, metadata=_UNDATED.get(form))
     return content.getvalue()
 

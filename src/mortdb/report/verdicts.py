@@ -141,6 +141,16 @@ def _strips(lines: list[GridLine], laws: list[str]) -> Plot:
         if boxes[how]:
             style.boxes(axes, boxes[how], facecolor=look.bar, linewidth=0)
             entries.append((Patch(facecolor=look.bar), f"{how} ({look.shape})"))
+    if (
+        len(
+            starts := [
+                x for x in range(1, len(lines)) if place(lines[x])[:2] != place(lines[x - 1])[:2]
+            ]
+        )
+        < 24
+    ):
+        for x in starts:
+            axes.axvline(x - 0.5, color=style.INK, linewidth=0.6)
     best = [(x, laws.index(n.best) - 0.38) for x, n in enumerate(lines) if n.best in laws]
     if best:
         axes.plot(*zip(*best, strict=True), "|", color=style.INK, markersize=3)

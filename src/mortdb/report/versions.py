@@ -11,7 +11,7 @@ from mortdb.catalogue import cells, series
 from mortdb.catalogue.series import History
 from mortdb.data import AgeTable, Floats, Numbers
 from mortdb.report import style
-from mortdb.report.lines import Chart
+from mortdb.report.lines import Chart, conventions
 from mortdb.report.style import Look, Plot
 
 _MOST_DATASETS, _MOST_LINES, _CELLS_TO_LABEL = 4, 8, 3
@@ -37,8 +37,9 @@ def draw(histories: Sequence[History], quantity: str | None = None) -> Plot:
             chart.plot.remarks.append(f"Not drawn: {left_out} on {history.dataset}. Try -m.")
     if rest := [history.dataset for history in histories[_MOST_DATASETS:]]:
         chart.plot.remarks.append(f"Left out: {wording.listed(rest, 3)}. Narrow the selection.")
+    runs = series.runs_of(line for history in shown for line in history.lines)
     subject = f"{shown[0].dataset}: conclusions" if len(shown) == 1 else "Conclusions"
-    chart.plot.head(f"{subject} by version")
+    chart.plot.head(f"{subject} by version", conventions(runs))
     return chart.finish()
 
 
