@@ -67,15 +67,43 @@ def lexis(content="Deaths", years=range(2000, 2004), ages=range(107, 110), name=
 @pytest.mark.parametrize(
     ("title", "name", "revised"),
     [
-        (f"Czechia, Life tables (period 1x1), Total{MODIFIED}", "Czechia, 2000, both", "2021-05-23"),
-        ("Czech Republic, Life tables (period 1x1), Males     Last modified: 24-Jun-2013, MPv5 (May07)", "Czechia, 2000, male", "2013-06-24"),
-        (f"Italy , Life tables (cohort 1x1), Females{MODIFIED}", "Italy, born 2000, female", "2021-05-23"),
-        (f"France, Civilian Population, Life tables (period 1x1), Total{MODIFIED}", "France, Civilian Population, 2000, both", "2021-05-23"),
-        (f"Canada-Ontario, Life tables (period 1x1), Males{MODIFIED}", "Canada-Ontario, 2000, male", "2021-05-23"),
-        ("CA: California, Lifetables (period 1x1), Both sexes Last modified: 01 Feb 2022", "California, 2000, both", "2022-02-01"),
-        ("Japan, Life tables (period 1x1), Females Last modified:2026-02-20, ver.005_002 JMD(IPSS)", "Japan, 2000, female, JMD", "2026-02-20"),
+        (
+            f"Czechia, Life tables (period 1x1), Total{MODIFIED}",
+            "Czechia, 2000, both",
+            "2021-05-23",
+        ),
+        (
+            "Czech Republic, Life tables (period 1x1), Males     Last modified: 24-Jun-2013, MPv5 (May07)",
+            "Czechia, 2000, male",
+            "2013-06-24",
+        ),
+        (
+            f"Italy , Life tables (cohort 1x1), Females{MODIFIED}",
+            "Italy, born 2000, female",
+            "2021-05-23",
+        ),
+        (
+            f"France, Civilian Population, Life tables (period 1x1), Total{MODIFIED}",
+            "France, Civilian Population, 2000, both",
+            "2021-05-23",
+        ),
+        (
+            f"Canada-Ontario, Life tables (period 1x1), Males{MODIFIED}",
+            "Canada-Ontario, 2000, male",
+            "2021-05-23",
+        ),
+        (
+            "CA: California, Lifetables (period 1x1), Both sexes Last modified: 01 Feb 2022",
+            "California, 2000, both",
+            "2022-02-01",
+        ),
+        (
+            "Japan, Life tables (period 1x1), Females Last modified:2026-02-20, ver.005_002 JMD(IPSS)",
+            "Japan, 2000, female, JMD",
+            "2026-02-20",
+        ),
     ],
-)  # fmt: skip
+)
 def test_titles(title, name, revised):
     reading = read(life_table(title))
     assert list(named(reading)) == [name]
@@ -218,20 +246,30 @@ def test_kannisto_thatcher_head_counts_are_not_taken_for_exposure():
 
 
 def test_a_download_imports_whole_as_a_folder_or_a_zip(tmp_path):
-    files = dict([
-        deaths(name="STATS/Deaths_1x1.txt"),
-        deaths(name="STATS/Deaths_5x1.txt", ages=("108-109", "110+")),
-        exposures(name="STATS/Exposures_1x1.txt"),
-        exposures(name="STATS/Exposures_5x1.txt", ages=("108-109", "110+")),
-        counts("Death rates (period 1x1)", value=0.4, name="STATS/Mx_1x1.txt"),
-        counts("Population size (abridged)", name="STATS/Population.txt"),
-        life_table(f"Denmark, Life tables (period 1x1), Males{MODIFIED}", "STATS/mltper_1x1.txt"),
-        ("STATS/Births.txt", f"Denmark, Births (1-year){MODIFIED}\n\nYear Female Male\n2000 1 2".encode()),
-        ("InputDB/DNKdeath.txt", b"PopName,Area,Year,YearReg,Sex,Age,Deaths\nDNK,1,2000,2000,f,80,5"),
-        ("DOCS/DNKcom.pdf", b"%PDF-1.4\n\x00\x01"),
-        ("readme.txt", b"Please cite the database."),
-        ("__MACOSX/._readme.txt", b"\x00\x05"),
-    ])  # fmt: skip
+    files = dict(
+        [
+            deaths(name="STATS/Deaths_1x1.txt"),
+            deaths(name="STATS/Deaths_5x1.txt", ages=("108-109", "110+")),
+            exposures(name="STATS/Exposures_1x1.txt"),
+            exposures(name="STATS/Exposures_5x1.txt", ages=("108-109", "110+")),
+            counts("Death rates (period 1x1)", value=0.4, name="STATS/Mx_1x1.txt"),
+            counts("Population size (abridged)", name="STATS/Population.txt"),
+            life_table(
+                f"Denmark, Life tables (period 1x1), Males{MODIFIED}", "STATS/mltper_1x1.txt"
+            ),
+            (
+                "STATS/Births.txt",
+                f"Denmark, Births (1-year){MODIFIED}\n\nYear Female Male\n2000 1 2".encode(),
+            ),
+            (
+                "InputDB/DNKdeath.txt",
+                b"PopName,Area,Year,YearReg,Sex,Age,Deaths\nDNK,1,2000,2000,f,80,5",
+            ),
+            ("DOCS/DNKcom.pdf", b"%PDF-1.4\n\x00\x01"),
+            ("readme.txt", b"Please cite the database."),
+            ("__MACOSX/._readme.txt", b"\x00\x05"),
+        ]
+    )
     with zipfile.ZipFile(stream := io.BytesIO(), "w") as archive:
         for name, content in files.items():
             archive.writestr(name, content)

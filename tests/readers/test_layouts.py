@@ -27,33 +27,49 @@ BY_SEX = {
     "side by side": "Males,,,Females,\nage,deaths,,age,deaths\n" + lines("{0},{1},,{0},{2}"),
     "side by side with labels": "sex,age,deaths,sex,age,deaths\n" + lines("m,{0},{1},f,{0},{2}"),
     "captions": "age,deaths\nMales\n" + lines("{0},{1}") + "Females\n" + lines("{0},{2}"),
-    "captions over numbers": "age,deaths\n,Males\n" + lines("{0},{1}") + ",Females\n" + lines("{0},{2}"),
-    "blocks": "Men\nage,deaths\n" + lines("{0},{1}") + "Total,150\n\nWomen\nage,deaths\n" + lines("{0},{2}"),
+    "captions over numbers": "age,deaths\n,Males\n"
+    + lines("{0},{1}")
+    + ",Females\n"
+    + lines("{0},{2}"),
+    "blocks": "Men\nage,deaths\n"
+    + lines("{0},{1}")
+    + "Total,150\n\nWomen\nage,deaths\n"
+    + lines("{0},{2}"),
     "sex written once": "sex,age,deaths\nmale" + lines(",{0},{1}") + "female" + lines(",{0},{2}"),
     "age written once": "age,sex,deaths\n" + lines("{0},male,{1}\n,female,{2}"),
     "ages across": "Deaths\nsex,80,81,82,83,84\nmale,50,40,30,20,10\nfemale,70,60,55,45,35\n",
     "ages across with a total": "Deaths\nAge,80,81,82,83,84,Total\nMen,50,40,30,20,10,150\nWomen,70,60,55,45,35,265\nSource: a register\n",
-    "a column of measures": "sex,age,measure,value\n" + lines("m,{0},deaths,{1}\nf,{0},deaths,{2}\nm,{0},mood,3"),
+    "a column of measures": "sex,age,measure,value\n"
+    + lines("m,{0},deaths,{1}\nf,{0},deaths,{2}\nm,{0},mood,3"),
     "index column": ",age,sex,deaths\n" + lines("1{0},{0},male,{1}\n2{0},{0},female,{2}"),
     "margins": ",,Deaths in our town\n,,\n,,Age,Male,Female\n" + lines(",,{},{},{}"),
     "numbered columns": "Age,Male deaths,Female deaths\n(1),(2),(3)\n" + lines("{},{},{}"),
     "total first": "Age,Male deaths,Female deaths\nAll ages,150,265\n" + lines("{},{},{}"),
     "total without a label": "Age,Male deaths,Female deaths\n" + lines("{},{},{}") + ",150,265\n",
     "subtotals": "Age,Male deaths,Female deaths\n" + lines("{},{},{}") + "80-84,150,265\n",
-    "page break": "Age,Male deaths,Female deaths\n" + lines("{},{},{}", ROWS[:2]) + "Page 2\nAge,Male deaths,Female deaths\n" + lines("{},{},{}", ROWS[2:]),
-    "comments": "# of 12 May 2020, v2, 3 parishes\nage,male deaths,female deaths\n" + lines("{},{},{}\n# women checked"),
-    "footnotes": "Age,Male deaths,Female deaths\n" + lines("{},{},{}") + '1,"Counted in the parish books"\n* Provisional, 2020\n',
-    "German": "Alter;Geschlecht;Sterbefälle\n" + lines("{0} Jahre;männlich;{1},0\n{0} Jahre;weiblich;{2},0"),
+    "page break": "Age,Male deaths,Female deaths\n"
+    + lines("{},{},{}", ROWS[:2])
+    + "Page 2\nAge,Male deaths,Female deaths\n"
+    + lines("{},{},{}", ROWS[2:]),
+    "comments": "# of 12 May 2020, v2, 3 parishes\nage,male deaths,female deaths\n"
+    + lines("{},{},{}\n# women checked"),
+    "footnotes": "Age,Male deaths,Female deaths\n"
+    + lines("{},{},{}")
+    + '1,"Counted in the parish books"\n* Provisional, 2020\n',
+    "German": "Alter;Geschlecht;Sterbefälle\n"
+    + lines("{0} Jahre;männlich;{1},0\n{0} Jahre;weiblich;{2},0"),
     "French": "Âge;Sexe;Décès\n" + lines("{0} ans;H;{1}\n{0} ans;F;{2}"),
     "Dutch": "Leeftijd;Geslacht;Overledenen\n" + lines("{0} jaar;Mannen;{1}\n{0} jaar;Vrouwen;{2}"),
     "ISO codes": "age,sex,deaths\n" + lines("{0},1,{1}\n{0},2,{2}"),
-    "aligned": "Deaths of old people\n\nAge   Male deaths   Female deaths\n" + lines("{}    {:11}   {:13}"),
+    "aligned": "Deaths of old people\n\nAge   Male deaths   Female deaths\n"
+    + lines("{}    {:11}   {:13}"),
     "blanks": "age sex deaths\n" + lines("{0} male {1}\n{0} female {2}"),
     "R": '"age" "sex" "deaths"\n' + lines('"1{0}" {0} "male" {1}\n"2{0}" {0} "female" {2}'),
-    "Markdown": "| age | male deaths | female deaths |\n|---|---|---|\n" + lines("| {} | {} | {} |"),
+    "Markdown": "| age | male deaths | female deaths |\n|---|---|---|\n"
+    + lines("| {} | {} | {} |"),
     "each line quoted": '"age,male deaths,female deaths"\n' + lines('"{},{},{}"'),
     "declared separator": "sep=;\nage;male deaths;female deaths\n" + lines("{};{};{}"),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("layout", BY_SEX)
@@ -117,7 +133,12 @@ def test_a_label_centred_over_its_columns():
     assert found["female"].lx.tolist() == [1000, 800]
 
 
-LIFE = [(0, 0.1, 100000, 10000, 95000), (1, 0.2, 90000, 18000, 81000), (2, 0.5, 72000, 36000, 54000), (3, 1, 36000, 36000, 18000)]  # fmt: skip
+LIFE = [
+    (0, 0.1, 100000, 10000, 95000),
+    (1, 0.2, 90000, 18000, 81000),
+    (2, 0.5, 72000, 36000, 54000),
+    (3, 1, 36000, 36000, 18000),
+]
 
 
 @pytest.mark.parametrize("case", [str, str.lower, str.upper, str.title])
@@ -273,12 +294,17 @@ def test_statistics_canada_as_displayed():
 def test_a_published_nchs_workbook():
     rows = [
         ["Table 2. Life table for males: United States, 2019"],
-        ["Age (years)", "Probability of dying between ages x and x + 1", "Number surviving to age x",
-         "Number dying between ages x and x + 1", "Person-years lived between ages x and x + 1"],
+        [
+            "Age (years)",
+            "Probability of dying between ages x and x + 1",
+            "Number surviving to age x",
+            "Number dying between ages x and x + 1",
+            "Person-years lived between ages x and x + 1",
+        ],
         [None, "qx", "lx", "dx", "Lx"],
         *([f"{age}–{age + 1}" if age < 3 else "3 and over", *rest] for age, *rest in LIFE),
         ["SOURCE: National Center for Health Statistics."],
-    ]  # fmt: skip
+    ]
     table = series(workbook({"Table 2": rows}))["2019, male"]
     assert (table.kind, table.lx[1], table.age_hi.tolist()) == ("lifetable", 90000, [1, 2, 3, inf])
 

@@ -47,7 +47,12 @@ def test_a_gzip_past_the_limit_is_never_held_in_memory():
     ("limit", "size", "content", "message"),
     [
         ("FILE_BYTES", 2**20, zipped({"t.csv": b"0" * 2**21}), "1 MB unpacked"),
-        ("TOTAL_BYTES", 2**20, zipped({f"{n}.csv": b"0" * 2**19 for n in range(3)}), "1 MB unpacked"),
+        (
+            "TOTAL_BYTES",
+            2**20,
+            zipped({f"{n}.csv": b"0" * 2**19 for n in range(3)}),
+            "1 MB unpacked",
+        ),
         ("FILES", 2, zipped(dict.fromkeys("abc", TABLE)), "2 files"),
         ("NESTING", 1, zipped({"a.zip": zipped({"t.csv": TABLE})}), "archives within"),
         ("ROWS", 2, TABLE, "2 rows"),
@@ -55,7 +60,7 @@ def test_a_gzip_past_the_limit_is_never_held_in_memory():
         ("XML_BYTES", 2**20, b"<XTbML>" + b" " * 2**20, "1 MB"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
-)  # fmt: skip
+)
 def test_each_limit_is_named(monkeypatch, limit, size, content, message):
     monkeypatch.setattr(limits, limit, size)
     assert message in refusal(content)

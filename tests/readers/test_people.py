@@ -146,12 +146,14 @@ def idl(layout, people=PEOPLE):
         age = f"{whole};1;{(died - born).days};{sex}"
         joined = f"{born:%d/%m/%Y};{died:%d/%m/%Y}"
         apart = ";".join(f"{day.day};{day.month};{day.year}" for day in (born, died))
-        rows.append({
-            "early": f"{number};{age};{country.replace('UK', 'GBR')};{joined}",
-            "pooled": f"{country}0{number}DSC1;{age};ITA;{joined};sample out",
-            "years": f"{country}0{number}DSC1;{age};ITA;{born.year};{died.year};YES",
-            "country": f"{country.replace('UK', 'EAW')}{number};{age};{apart}",
-        }[layout])  # fmt: skip
+        rows.append(
+            {
+                "early": f"{number};{age};{country.replace('UK', 'GBR')};{joined}",
+                "pooled": f"{country}0{number}DSC1;{age};ITA;{joined};sample out",
+                "years": f"{country}0{number}DSC1;{age};ITA;{born.year};{died.year};YES",
+                "country": f"{country.replace('UK', 'EAW')}{number};{age};{apart}",
+            }[layout]
+        )
     header = {
         "early": "Id;Age(years);Age(days since last birthday);Age(days);Sex;Country of death;"
         "Date of birth;Date of death",
@@ -188,11 +190,10 @@ def test_a_window_truncates_each_life_on_both_sides():
 
 def test_windows_by_age_leave_one_range_or_two():
     windows = ("France:105-109:1978..2017", "FRA:110+:1987..2017", "GBR:1968..2017")
-    early, late = (only(idl("pooled", PEOPLE[n : n + 1]), windows=windows) for n in (0, 1))
-    assert (early.seen_lo[0], early.seen_hi[0]) == (105, 110)
-    assert early.seen2_lo[0] == years("1875-07-01", "1987-01-01")
-    assert (late.seen_lo[0], late.seen_hi[0]) == (105, years("1890-07-01", "2018-01-01"))
-    assert np.isnan(late.seen2_lo[0])
+    people = only(idl("pooled", PEOPLE[:2]), windows=windows)
+    assert people.seen_lo.tolist() == [105, 105]
+    assert people.seen_hi.tolist() == [110, years("1890-07-01", "2018-01-01")]
+    np.testing.assert_array_equal(people.seen2_lo, [years("1875-07-01", "1987-01-01"), nan])
 
 
 def test_deaths_outside_the_window_are_left_out_and_reported():

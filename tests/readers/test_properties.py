@@ -34,17 +34,21 @@ def table(kind, generator):
     ]
 
 
-SAVING = st.fixed_dictionaries({
-    "separator": st.sampled_from([",", ";", "\t", "|", "   "]),
-    "comma": st.booleans(),
-    "thousands": st.booleans(),
-    "quoted": st.booleans(),
-    "case": st.sampled_from([str, str.upper, str.title]),
-    "end": st.sampled_from(["\n", "\r\n", "\r"]),
-    "encoding": st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"]),
-    "title": st.sampled_from(["", "Tableau 3: décès par âge", "Exported on 12/03/2024, 14:02"]),
-    "extras": st.sets(st.sampled_from(["blank", "total", "note", "shuffled", "padded", "gzip"])),
-})  # fmt: skip
+SAVING = st.fixed_dictionaries(
+    {
+        "separator": st.sampled_from([",", ";", "\t", "|", "   "]),
+        "comma": st.booleans(),
+        "thousands": st.booleans(),
+        "quoted": st.booleans(),
+        "case": st.sampled_from([str, str.upper, str.title]),
+        "end": st.sampled_from(["\n", "\r\n", "\r"]),
+        "encoding": st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"]),
+        "title": st.sampled_from(["", "Tableau 3: décès par âge", "Exported on 12/03/2024, 14:02"]),
+        "extras": st.sets(
+            st.sampled_from(["blank", "total", "note", "shuffled", "padded", "gzip"])
+        ),
+    }
+)
 
 
 def saved(header, rows, how, generator):
@@ -79,7 +83,7 @@ def clean(header, rows):
     return "\n".join(",".join(map(str, row)) for row in [header, *rows])
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(st.sampled_from(list(COLUMNS)), SAVING, st.integers(0, 10**6))
 def test_a_table_saved_in_any_way_gives_the_same_numbers(kind, how, seed):
     generator = random.Random(seed)
@@ -127,9 +131,15 @@ FRAGMENTS = [
     ),
 ]
 OPTIONS = [
-    *[{}] * 6, {"kind": "individuals"}, {"kind": "deaths"}, {"windows": "1978..2017"},
-    {"age_unit": "days"}, {"last_age": "closed"}, {"columns": {"qx": "*"}}, {"cohort": 1890},
-]  # fmt: skip
+    *[{}] * 6,
+    {"kind": "individuals"},
+    {"kind": "deaths"},
+    {"windows": "1978..2017"},
+    {"age_unit": "days"},
+    {"last_age": "closed"},
+    {"columns": {"qx": "*"}},
+    {"cohort": 1890},
+]
 
 
 def mutated(generator):

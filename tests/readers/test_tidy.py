@@ -31,15 +31,23 @@ def test_label_columns_split_a_file_into_series():
     ("text", "kind", "columns"),
     [
         ("age,deaths\n80,5\n81,4", "deaths", {"deaths": [5, 4]}),
-        ("age,deaths,exposure\n80,5,90.5\n81,4,70", "exposures", {"deaths": [5, 4], "exposure": [90.5, 70]}),
-        ("age,mx,exposure\n80,0.05,100\n81,0.1,70", "exposures", {"deaths": [5, 7], "exposure": [100, 70]}),
+        (
+            "age,deaths,exposure\n80,5,90.5\n81,4,70",
+            "exposures",
+            {"deaths": [5, 4], "exposure": [90.5, 70]},
+        ),
+        (
+            "age,mx,exposure\n80,0.05,100\n81,0.1,70",
+            "exposures",
+            {"deaths": [5, 7], "exposure": [100, 70]},
+        ),
         ("age,qx\n80,0.05\n81,0.06", "lifetable", {"qx": [0.05, 0.06]}),
         ("age,mx\n80,0.05\n81,0.06", "lifetable", {"mx": [0.05, 0.06]}),
         ("age,px\n80,0.95\n81,0.94", "lifetable", {"qx": [0.05, 0.06]}),
         ("age,lx\n80,51234\n81,48001", "lifetable", {"lx": [51234, 48001]}),
         ("age,dx\n80,60000\n81,40000", "lifetable", {"lx": [100000, 40000]}),
     ],
-)  # fmt: skip
+)
 def test_the_columns_decide_the_kind(text, kind, columns):
     table = only(text)
     held = {c: getattr(table, c) for c in table.COLUMNS[2:] if getattr(table, c) is not None}
@@ -121,13 +129,19 @@ def test_ages_in_other_units_become_years():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("age,deaths\n91,4\n92,-3", "data.csv, line 3: deaths is -3 at age 92. Counts cannot be negative."),
+        (
+            "age,deaths\n91,4\n92,-3",
+            "data.csv, line 3: deaths is -3 at age 92. Counts cannot be negative.",
+        ),
         ("age,deaths\n\n91,4\n\n92,many", "line 5: deaths is 'many', which is not a number"),
         ("age,deaths\n91,many\n92,4", "line 2: deaths is 'many', which is not a number"),
         ("age,deaths\n91,inf\n92,4", "line 2: deaths is 'inf'"),
         ("age,deaths\n91,4\n92,3\n91,2", "line 4: age 91 of the table is a duplicate of line 2"),
         ("age,deaths\n91,4\n91,4", "line 3: age 91 of the table is a duplicate of line 2"),
-        ("age_lo,age_hi,deaths\n80,85,4\n84,90,3", "line 3: age 84-90 overlaps age 80-85 on line 2"),
+        (
+            "age_lo,age_hi,deaths\n80,85,4\n84,90,3",
+            "line 3: age 84-90 overlaps age 80-85 on line 2",
+        ),
         ("age,deaths\n80-84,4\n82,3", "line 3: age 82 overlaps age 80-84 on line 2"),
         ("age,deaths\n80+,4\n81,3", "overlaps"),
         ("age_lo,age_hi,deaths\n80,81,4\n85,81,3", "line 3: the interval 85-81 does not end after"),
@@ -137,7 +151,10 @@ def test_ages_in_other_units_become_years():
         ("age,deaths\n80,4\n81,3\nold,1", "line 4: 'old' is not an age"),
         ("age,deaths\n80,4\n,3\n82,1", "line 3: the row has numbers but no age"),
         ("age,deaths\n0,4\n04-Jan,3\n", "line 3: the age is '04-Jan'. A spreadsheet turns"),
-        ("age,deaths\n80,400\n81,390\n83,350\n84,300", "line 4: no row covers the ages from 82 to 83"),
+        (
+            "age,deaths\n80,400\n81,390\n83,350\n84,300",
+            "line 4: no row covers the ages from 82 to 83",
+        ),
         ("age,deaths\n38000,4\n38001,3", "--age-unit days"),
         ("age,deaths\n80,1,234\n81,999", "line 2: the row has 3 cells and the header has 2"),
         ("age,deaths,exposure\n80,5,50\n81,60\n82,3,40", "line 3: the row has 2 cells"),
@@ -160,7 +177,7 @@ def test_ages_in_other_units_become_years():
         ("age,deaths\n80,\n81,\n", "no values"),
         ("", "is empty"),
     ],
-)  # fmt: skip
+)
 def test_bad_input_is_refused_with_its_cause(text, message):
     assert message in refusal(text)
 

@@ -58,7 +58,10 @@ def read(
         _check_options(list(unmatched), accounts, pieces, options)
         pieces = combine(select(pieces, options))
     if not pieces:
-        causes = [*skipped, *(f"Left out: {line}" for a in accounts for line in a.source().left_out)]
+        causes = [
+            *skipped,
+            *(f"Left out: {line}" for a in accounts for line in a.source().left_out),
+        ]
         raise MortdbError(" ".join(["No mortality data were found.", *causes[:3]]))
     if len(skipped) > _MOST_SKIPPED:
         more = wording.count(len(skipped) - _MOST_SKIPPED, "more file")

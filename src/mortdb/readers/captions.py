@@ -176,7 +176,7 @@ def from_filename(stem: str) -> Facets:
     spaced = re.sub(r"[_.]", " ", stem)
     coded = re.search(rf"({_YEAR})([MFZ])\b", spaced)
     sex = sex_of(coded[2]) if coded else sex_of(spaced, codes=False)
-    role = role_of(spaced)
+    role = role_of(spaced) if len(spaced) > 1 else None
     return Facets(
         sex=None if sex == "both" else sex,
         year=parse_span(coded[1]) if coded else None,

@@ -14,7 +14,7 @@ from mortdb.readers.captions import Facets, from_filename
 from mortdb.readers.dates import MONTHS
 from mortdb.readers.document import Document, Piece
 from mortdb.readers.hmd_populations import CODES, canonical
-from mortdb.readers.sheet import ALIGNED, NothingToFit, Sheet, label
+from mortdb.readers.sheet import NothingToFit, Sheet, label
 from mortdb.readers.table import read_table
 from mortdb.readers.vocabulary import USER, Role, sex_of, words
 
@@ -29,7 +29,7 @@ _RELATIVES = {
     "Security Research",
     r"^[A-Z]{2}: ": "United States Mortality DataBase. University of California, Berkeley",
     r"^Canada-": "Canadian Human Mortality Database. Université de Montréal",
-    r"^(NSW|VIC|QLD|SA|WA|TAS|NT|ACT),": "Australian Human Mortality Database",
+    r"^(NSW|VIC|QLD|SA|WA|TAS|NT|ACT)\b": "Australian Human Mortality Database",
 }
 _CONTENTS = {
     "deaths": "deaths", "exposure to risk": "exposure", "exposures": "exposure",
@@ -96,7 +96,7 @@ def read_hmd(document: Document) -> list[Piece] | None:
 
 def _title(sheet: Sheet, before: int, strict: bool) -> re.Match[str] | None:
     for row in sheet.rows[:before]:
-        line = label((" " if sheet.separator == ALIGNED else ", ").join(filter(None, row)))[:400]
+        line = label(" ".join(row))[:400]
         match = _TITLE.match(line)
         shaped = match and re.search(r"(?i)\dx\d|lexis", match["shape"] or "")
         if match and ("last modified" in line.lower() or (shaped and not strict)):

@@ -116,11 +116,11 @@ def _is_list(
     if set(columns) & (MEASURES | {"value", "measure"}):
         return False
     ages = samples[next((columns[role] for role in _TIMES if role in columns), 0)]
-    starts = [age.lo for cell in ages if (age := parse_age(cell))]
+    parsed = [age for cell in ages if (age := parse_age(cell))]
+    starts = [age.lo for age in parsed]
     steps = [after - age for age, after in pairwise(starts)]
-    by_age = 2 * sum(step in (1, 5) for step in steps) > len(steps) or not all(
-        map(is_number, ages[:5])
-    )
+    by_age = 2 * sum(step in (1, 5) for step in steps) > len(steps)
+    by_age |= not parsed or any(age.style != "plain" or age.unit for age in parsed)
     if "exit" in columns or (set(columns) & {"weight", "entry", "censored"}):
         return True
     wide = any(sex_of(cell) or parse_span(cell) for cell in sheet.rows[at])

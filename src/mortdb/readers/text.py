@@ -119,6 +119,8 @@ def _separator(lines: list[str]) -> str:
     counts = [(sum(map(_is_value, words)), len(words)) for words in map(_WORD.findall, sample)]
     blanks = sum(values for values, words in counts if 2 * values >= words > 1)
     best = max(scores, key=scores.__getitem__, default=";")
+    if best in ";|" and 2 * sum(best in line for line in sample) > len(sample):
+        return best
     return ALIGNED if blanks > scores.get(best, 0) else best
 
 

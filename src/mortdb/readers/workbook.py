@@ -25,7 +25,10 @@ def read_workbook(name: str, data: bytes, only: str | None) -> list[Sheet]:
     done = subprocess.run(command, input=data, capture_output=True, check=False)
     if done.returncode:
         complaint = done.stderr.decode(errors="replace").strip()
-        if any(sign in complaint for sign in ("MemoryError", "memory allocation", "overflow")):
+        if any(
+            sign in complaint
+            for sign in ("MemoryError", "memory allocation", "overflow", "Cell limit")
+        ):
             raise MortdbError(
                 f"{name} is past the limit of {limits.COLUMNS:,} columns or {limits.CELLS:,} "
                 "cells. Delete stray cells far from the table, or save the table as CSV."

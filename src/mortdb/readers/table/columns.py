@@ -95,7 +95,7 @@ def _spans(
     )
     if centred:
         return groups
-    stops = sorted({*labels, *fences, width})
+    stops = sorted({*labels, *(fences if len(labels) > 1 else ()), width})
     return [(index, stops[stops.index(index) + 1]) for index in labels]
 
 

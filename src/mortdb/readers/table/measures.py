@@ -103,21 +103,23 @@ class Settler:
         )
         if self.measures[at].role.symbol != "L" or self._is_radix(at):
             return at
-        if len(symbols) > 1 or self._fits_qx(self.values[at]):
+        # Where every symbol has a capital, that of Lx says nothing.
+        caseless = any(m.header.isupper() or m.role.symbol in ("Q", "M") for m in self.measures)
+        misfit = self._misfit(self.values[at])
+        if len(symbols) > 1 or (not misfit > 4 if caseless else misfit < 1):
             return at
         return next(iter(falling), None)
 
     def _is_radix(self, at: int) -> bool:
         return _is_round(self.values[at][0])
 
-    def _fits_qx(self, alive: Floats) -> bool:
-        """Whether numbers fall as survivors do, and not as person-years, half a year later."""
+    def _misfit(self, alive: Floats) -> float:
+        """How much worse numbers fall as survivors do than as person-years, half a year later."""
         for at in self._named("qx")[:1]:
-            fall, qx = (1 - alive[1:] / alive[:-1])[:, None], self.values[at]
-            rivals = np.column_stack([qx[:-1], (qx[:-1] + qx[1:]) / 2])
-            own, later = (_median(error) for error in np.abs(fall - rivals).T)
-            return own < later
-        return False
+            fall, qx = 1 - alive[1:] / alive[:-1], self.values[at]
+            own, later = (_median(np.abs(fall - q)) for q in (qx[:-1], (qx[:-1] + qx[1:]) / 2))
+            return own / (later + 1e-12)
+        return float("nan")
 
     def _rates(self) -> None:
         if (at := self._only("qx")) is not None:
