@@ -65,9 +65,9 @@ def gather(db: Database, selection: Selection, plotted: int | None = None) -> Do
         urgency = {name: place for place, name in enumerate(changed)}
         claimed = {claim["dataset"] for study in published for claim in study.claims}
 
-        def precedence(version: Version) -> tuple[bool, int, bool]:
-            name = version.dataset
-            return name not in own, urgency.get(name, len(urgency)), name not in claimed
+        def precedence(version: Version) -> tuple[bool, int, bool, int]:
+            name, time = version.dataset, version.labels.year or version.labels.cohort or 0
+            return name not in own, urgency.get(name, len(urgency)), name not in claimed, -time
 
         if plotted is None:
             plotted = len(own) if len(own) <= ALL_PLOTTED else SOME_PLOTTED

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeVar
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from mortdb import __version__, wording
+from mortdb import __version__, laws, wording
 from mortdb.catalogue import details, dossier, ranking, rivals
 from mortdb.catalogue.dossier import Dossier, Entry
 from mortdb.errors import UsageError
@@ -82,13 +82,15 @@ def _page(gathered: Dossier, selection: Selection, *, overview: bool) -> dict[st
             f"A dataset's section lists at most {MOST_FITS} fits, which leaves out {more:,}. "
             "'mortdb runs NAME' lists them all."
         )
+    fitted = {s.run.answer.question.spec.law for contest in gathered.contests for s in contest}
+    installed = laws.registry()
     own = next((s.revision for s in gathered.studies if s.revision.study == selection.study), None)
     return {
         "title": (own and (own.title or own.study)) or _title(selection),
         "study": own,
         "command": f"mortdb report {typed}".strip(),
         "dossier": gathered,
-        "laws": len({s.run.answer.question.spec.law for c in gathered.contests for s in c}),
+        "laws": {name: installed.get(name) for name in sorted(fitted)},
         "findings": sentences.opening(gathered, grid),
         "changes": cut(gathered.audit.findings, MOST_ROWS, "changes, the weightiest", audit),
         "revisions": cut(gathered.audit.revisions, MOST_ROWS, "revisions", f"{audit} --part cells"),
@@ -114,13 +116,13 @@ def _title(selection: Selection) -> str:
 
 def _datasets_left_out(gathered: Dossier) -> Iterator[str]:
     n, described = len(gathered.versions), len(gathered.entries)
-    order = "Those whose conclusions changed, and those with published figures, come first."
+    order = "First come those whose conclusions changed, then those with claims, then the latest."
     if described < n:
         yield f"Only {described:,} of {n:,} datasets have a section. {order}"
     fitted = len(rivals.by_dataset(gathered.contests))
     plotted = sum(bool(e.contests) and e.numbers is not None for e in gathered.entries)
     if plotted < fitted:
-        yield f"{plotted:,} of {fitted:,} fitted datasets have plots. The option --plots sets how many."
+        yield f"{plotted:,} of {fitted:,} fitted datasets have plots; --plots sets how many."
 
 
 def _section(entry: Entry) -> _Section:

@@ -162,7 +162,7 @@ class Panels:
             edges = np.union1d(self.lo, self.hi)
             curves = [engine.predict(fit.run.answer, edges)["survival"] for fit in self.fits]
             expected = [-100 * np.diff(c)[edges.searchsorted(self.lo)] for c in curves]
-            axes.set_ylabel(f"% dying {per}")
+            axes.set_ylabel(f"Deaths {per} (%)")
         share = self.usual_width / widths
         outline = {"facecolor": _BARS, "edgecolor": "white", "linewidth": 0.5 * (len(widths) < 70)}
         for which, look, words in (

@@ -1,6 +1,7 @@
 """The plots that a report holds."""
 
 import base64
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -36,10 +37,14 @@ def overview(contests: Sequence[Contest]) -> Iterator[Picture]:
     tested = any(s.run.answer.result.verdict for contest in widest for s in contest)
     if len(widest) > verdicts.MOST_LINES and (tested or len(grid.laws) > 1):
         yield _picture(verdicts.draw(grid))
-    by = series.usual_time(widest)
-    trends = [line for line in series.trend(widest, by) if len(line.points) >= _POINTS_OF_A_TREND]
-    if series.having(trends, "mean_residual_life"):
-        yield _picture(lines.trend(trends, ["mean_residual_life"], by))
+    # Laws differ little in this, so the one that is most often best speaks for them.
+    wins = Counter(s.run.answer.question.spec for c in widest for s in c if s.rank == 1)
+    for spec, _ in wins.most_common(1):
+        own = [[s] for c in widest for s in c if s.run.answer.question.spec == spec]
+        by = series.usual_time(own)
+        trends = [line for line in series.trend(own, by) if len(line.points) >= _POINTS_OF_A_TREND]
+        if series.having(trends, "mean_residual_life"):
+            yield _picture(lines.trend(trends, ["mean_residual_life"], by))
 
 
 def of_dataset(entry: Entry) -> Iterator[Picture]:

@@ -94,24 +94,25 @@ def of_dataset(line: GridLine) -> str:
     said = [_winner(line)] if line.best else []
     for law in _ranked(line)[:1]:
         run = line.cells[law].run
-        known = series.quantities(run)
+        known, start = series.quantities(run), run.answer.grouping.from_age or 0
         figures = [
             f"the {words} is {_years(known[name])}"
             for name, words in _INDICATORS.items()
-            if name in known
+            if name in known and known[name].value != start  # a mode at the start is none
         ]
-        start = wording.age(run.answer.grouping.from_age or 0)
         intervals = f" In brackets are {style.confidence(run)} intervals."
         if figures:
             said.append(
-                f"under {law}, for those alive at age {start}, {wording.listed(figures)}."
-                + intervals * any("(" in figure for figure in figures)
+                f"under {law}, for those alive at age {wording.age(start)}, "
+                f"{wording.listed(figures)}." + intervals * any("(" in figure for figure in figures)
             )
     return " ".join(map(style.capital, said))
 
 
 def _years(estimate: series.Value) -> str:
-    value, low, high = (None if v is None else wording.age(v) for v in estimate)
+    value, low, high = (
+        None if v is None else f"{v:.2f}" if abs(v) >= 1 else f"{v:.3g}" for v in estimate
+    )
     return f"{value} years" + f" ({low} to {high})" * (low is not None and high is not None)
 
 

@@ -76,7 +76,7 @@ _SETTINGS = {
 }
 # Without a date, the same plot is the same file.
 _UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
-_LETTER = 0.066  # inches, on average, at the usual size
+_LETTER = 0.063  # inches, on average, at the usual size
 
 Look = dict[str, Any]
 """Matplotlib's keywords for an artist."""
