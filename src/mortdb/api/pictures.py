@@ -83,7 +83,6 @@ class Pictures(Opened):
         from mortdb.report import html
 
         chosen = Given(narrowing, Narrowing).selection(selection)
-        most = html.PLOTTED if plots is None else plots
-        written = html.write(self._db, chosen, file, title=title, plots=most)
+        written = html.write(self._db, chosen, file, title=title, plots=plots)
         warn(written.left_out)
         return written.path
