@@ -149,7 +149,7 @@ def test_the_dutch_figures_that_differ_belong_to_an_earlier_last_edge(sqlite_cli
 def test_akbash_and_matsak_on_germany(demo):
     outcomes = {}
     for (dataset, _), claim in figures(demo, AKBASH).items():
-        if dataset.startswith("germany/"):
+        if dataset.startswith("germany/born-18"):
             name = dataset.removeprefix("germany/born-")
             outcomes[name] = outcomes.get(name, "") + claim["outcome"][0]
     # Reproduced, improved or differs: for W*, Gompertz, Kannisto and Weibull.
@@ -195,4 +195,5 @@ def test_checks_print_every_figure_within_80_columns(demo):
         lines = demo("study check", row["study"]).stdout.splitlines()
         assert max(map(len, lines)) <= 80
         assert len(lines) > row["figures"]
-    assert len(demo.rows(f"study check {AKBASH} --outcome improved")) == 6
+    improved = demo.rows(f"study check {AKBASH} --outcome improved")
+    assert [claim["model"] for claim in improved] == ["kannisto-makeham"] * 6

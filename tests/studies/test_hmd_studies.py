@@ -79,7 +79,8 @@ def assert_both_joined_curves_are_fitted(cli):
     ]
 
 
-def test_weon_from_folders(cli, eight, samples, tmp_path, writes):
+def test_weon_from_folders(sqlite_cli, eight, samples, tmp_path, writes):
+    cli = sqlite_cli
     shutil.copy(samples / "idl" / "pooled.csv", tmp_path / "idl.csv")
     cli("study run weon --data", eight, "--data", tmp_path)
     assert_weons_findings(cli)

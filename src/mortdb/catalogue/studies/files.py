@@ -28,7 +28,7 @@ def locate(file: str | os.PathLike[str]) -> Path:
         return path
     if str(file) in shipped:
         return shipped[str(file)]
-    starts = [name for name in shipped if name.startswith(str(file))]
+    starts = [name for name in shipped if file and name.startswith(str(file))]
     hint = suggestion(starts[0] if starts else str(file), shipped)
     raise MortdbError(
         f"{str(file)!r} is neither a file nor a study that comes with mortdb."
