@@ -73,7 +73,8 @@ def lexis(content="Deaths", years=range(2000, 2004), ages=range(107, 110), name=
             "2021-05-23",
         ),
         (
-            "Czech Republic, Life tables (period 1x1), Males     Last modified: 24-Jun-2013, MPv5 (May07)",
+            "Czech Republic, Life tables (period 1x1), Males     "
+            "Last modified: 24-Jun-2013, MPv5 (May07)",
             "Czechia, 2000, male",
             "2013-06-24",
         ),
@@ -98,7 +99,8 @@ def lexis(content="Deaths", years=range(2000, 2004), ages=range(107, 110), name=
             "2022-02-01",
         ),
         (
-            "Japan, Life tables (period 1x1), Females Last modified:2026-02-20, ver.005_002 JMD(IPSS)",
+            "Japan, Life tables (period 1x1), Females Last modified:2026-02-20, "
+            "ver.005_002 JMD(IPSS)",
             "Japan, 2000, female, JMD",
             "2026-02-20",
         ),

@@ -4,7 +4,17 @@ from math import inf
 
 import pytest
 
-from readers.reading import left_out, named, only, read, refusal, series, warned, workbook
+from readers.reading import (
+    fingerprint,
+    left_out,
+    named,
+    only,
+    read,
+    refusal,
+    series,
+    warned,
+    workbook,
+)
 
 DEATHS = {"male": [50, 40, 30, 20, 10], "female": [70, 60, 55, 45, 35]}
 AGES = range(80, 85)
@@ -38,7 +48,8 @@ BY_SEX = {
     "sex written once": "sex,age,deaths\nmale" + lines(",{0},{1}") + "female" + lines(",{0},{2}"),
     "age written once": "age,sex,deaths\n" + lines("{0},male,{1}\n,female,{2}"),
     "ages across": "Deaths\nsex,80,81,82,83,84\nmale,50,40,30,20,10\nfemale,70,60,55,45,35\n",
-    "ages across with a total": "Deaths\nAge,80,81,82,83,84,Total\nMen,50,40,30,20,10,150\nWomen,70,60,55,45,35,265\nSource: a register\n",
+    "ages across with a total": "Deaths\nAge,80,81,82,83,84,Total\nMen,50,40,30,20,10,150\n"
+    "Women,70,60,55,45,35,265\nSource: a register\n",
     "a column of measures": "sex,age,measure,value\n"
     + lines("m,{0},deaths,{1}\nf,{0},deaths,{2}\nm,{0},mood,3"),
     "index column": ",age,sex,deaths\n" + lines("1{0},{0},male,{1}\n2{0},{0},female,{2}"),
@@ -343,7 +354,8 @@ def test_wonder_totals_and_suppressed_cells():
 
 
 def test_the_human_life_table_database():
-    head = "Country,Region,Residence,Ethnicity,SocDem,Version,Ref-ID,Year1,Year2,TypeLT,Sex,Age,AgeInt,q(x)\n"
+    head = "Country,Region,Residence,Ethnicity,SocDem,Version,Ref-ID,Year1,Year2,TypeLT,"
+    head += "Sex,Age,AgeInt,q(x)\n"
     rows = [
         f"AUT,0,0,0,0,1,{ref},1930,1933,4,2,{age},{width},{q}"
         for ref in ("12.10", "12.1")
@@ -354,3 +366,67 @@ def test_the_human_life_table_database():
         f"AUT, 1930-1933, female, Ref-ID {ref} TypeLT 4" for ref in ("12.10", "12.1")
     ]
     assert all(table.age_hi.tolist() == [1, 5, inf] for table in found.values())
+
+
+def test_a_year_in_a_title_makes_a_period_only_where_it_says_so():
+    plain = "age,deaths\n" + lines("{0},{1}")
+    titled = read("Mortality study, 1881\n" + plain)
+    assert fingerprint(titled) == fingerprint(read(plain))
+    assert "--year 1881" in warned(titled)
+    assert series("Deaths in 2019\n" + plain)["2019"].period
+    assert not series("Deaths of those born in 1881\n" + plain)["born 1881"].period
+    assert not only("Deaths in 2019\n" + plain, cohort=1881).period
+
+
+def test_a_row_of_totals_that_added_up_the_ages_too():
+    assert only("sex,age,deaths\n" + lines("f,{0},{1}") + "Total,410,150").n == 150
+
+
+def test_columns_with_different_decimal_marks_settle_nothing():
+    assert "--decimal" in refusal("age;deaths;qx;lx\n80;1.104;0.05;900,5\n81;1.224;0.06;855,5")
+
+
+def test_a_stray_windows_byte_does_not_garble_the_rest():
+    text = "land,age,deaths\nZürich,80,5\n".encode() + "Zürich,81,4\n".encode("cp1252")
+    assert series(text)["Zürich"].n == 9
+
+
+def test_an_older_ons_sheet_with_one_column_of_ages():
+    rows = [
+        ["National Life Tables, England", None, None, None, None, "Office for National Statistics"],
+        ["Period expectation of life"],
+        ["Based on data for the years 2012-2014"],
+        ["Age", "Males", None, None, "Females"],
+        ["x", "qx", "lx", None, "qx", "lx"],
+        *([age, q, alive, None, q / 2, alive + 1] for age, q, alive, *_ in LIFE[:3]),
+    ]
+    found = series(workbook({"2012-2014": rows}))
+    assert {name: table.qx[0] for name, table in found.items()} == {
+        "2012-2014, male": 0.1,
+        "2012-2014, female": 0.05,
+    }
+
+
+@pytest.mark.parametrize("form", ["long", "wide"])
+def test_worded_functions_of_a_life_table_hold_no_real_counts(form):
+    functions = (
+        "Death probability between age x and x+1 (qx)",
+        "Number of survivors at age x (lx)",
+        "Number of deaths between age x and x+1 (dx)",
+        "Person-years between age x and x+1 (Lx)",
+    )
+    text = f"REF_DATE,GEO,Age group,{','.join(functions)}\n"
+    text += lines("2016/2018,Canada,{} years,{},{},{},{}", LIFE)
+    if form == "long":
+        text = "REF_DATE,GEO,Age group,Element,UOM,VALUE,STATUS\n" + "".join(
+            f"2016 / 2018,Canada,{age} years,{function},Number,{value},\n"
+            for age, *values in LIFE
+            for function, value in zip(functions, values, strict=True)
+        )
+    table = series(text)["Canada, 2016-2018"]
+    assert (table.kind, table.qx[1], table.lx[1]) == ("lifetable", 0.2, 90000)
+
+
+def test_one_file_with_series_of_different_kinds():
+    found = series("part,age,deaths,exposure,qx\na,80,5,,\nb,80,5,90,\nc,80,,,0.05")
+    assert [table.kind for table in found.values()] == ["deaths", "exposures", "lifetable"]

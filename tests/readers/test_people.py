@@ -29,7 +29,8 @@ def years(first, last):
         "age\n101.5\n100.25\n103.75",
         "Alter\n101,5\n100,25\n103,75",
         "id,name,age at death\n1,Ann Lee,101.5\n2,Bo,100.25\n3,Cy,103.75\nMean,,101.83",
-        "Our centenarians\n\nage;town\n101,5;Oslo\n100,25;Oslo\n103,75;Bergen\nSource: the parish;\n",
+        "Our centenarians\n\nage;town\n101,5;Oslo\n100,25;Oslo\n103,75;Bergen\n"
+        "Source: the parish;\n",
     ],
 )
 def test_a_column_of_ages(text):
@@ -60,7 +61,8 @@ def test_entry_censoring_and_weight(header, died, lived):
 
 
 def test_lists_split_by_population_sex_and_cohort_but_not_by_year():
-    text = "country,sex,cohort,year,age\nNO,f,1881,1981,100.5\nNO,f,1881,1984,103.1\nSE,,1882,1983,101.2"
+    text = "country,sex,cohort,year,age\nNO,f,1881,1981,100.5\nNO,f,1881,1984,103.1\n"
+    text += "SE,,1882,1983,101.2"
     assert {name: people.n for name, people in series(text).items()} == {
         "NO, born 1881, female": 2,
         "SE, born 1882": 1,
@@ -98,7 +100,8 @@ def test_dates_that_could_be_either_way_round_are_refused():
 
 
 def test_the_living_have_a_date_of_last_sight():
-    text = "birth,entry,death,last seen\n1900-01-01,2000-01-01,2001-01-01,\n1900-01-01,2000-01-01,,2005-01-01"
+    text = "birth,entry,death,last seen\n1900-01-01,2000-01-01,2001-01-01,\n"
+    text += "1900-01-01,2000-01-01,,2005-01-01"
     people = only(text)
     assert people.age_hi.tolist() == [years("1900-01-01", "2001-01-01"), inf]
     assert people.seen_lo.tolist() == [years("1900-01-01", "2000-01-01")] * 2

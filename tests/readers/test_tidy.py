@@ -198,7 +198,8 @@ def test_options_label_a_series_or_choose_among_several():
     assert list(series("age,deaths\n80,5", sex="male", cohort=1881, population="Oslo")) == [
         "Oslo, born 1881, male"
     ]
-    text = "country,year,sex,age,qx\nA,2000,f,80,0.1\nA,2001,f,80,0.2\nB,2001,f,80,0.3\nB,2001,m,80,0.4"
+    text = "country,year,sex,age,qx\nA,2000,f,80,0.1\nA,2001,f,80,0.2\n"
+    text += "B,2001,f,80,0.3\nB,2001,m,80,0.4"
     assert list(series(text, population="b", year=2001, sex="female")) == ["B, 2001, female"]
     assert "no series for --year 1999" in refusal(text, year=1999)
     assert list(series("Deaths of women\nage,deaths\n80,5", sex="male")) == ["male"]

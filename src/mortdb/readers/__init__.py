@@ -1,6 +1,7 @@
 """Files in, series out."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from mortdb import wording
@@ -56,7 +57,9 @@ def read(
         advance(file.share)
     if pieces:
         _check_options(list(unmatched), accounts, pieces, options)
-        pieces = combine(select(pieces, options))
+        combined = [_reviewed(piece) for piece in combine(select(pieces, options))]
+        _check_kind(pieces + combined, options.kind)
+        pieces = combined
     if not pieces:
         causes = [
             *skipped,
@@ -66,13 +69,14 @@ def read(
     if len(skipped) > _MOST_SKIPPED:
         more = wording.count(len(skipped) - _MOST_SKIPPED, "more file")
         skipped[_MOST_SKIPPED:] = [f"Skipped: {more} without deaths, exposures or rates."]
-    _warn_of_halves(pieces)
     sources = {account: account.source() for account in accounts}
     series = tuple(
         Series(p.labels, p.numbers, tuple(sources[account] for account in p.accounts), p.part)
         for p in pieces
     )
-    warnings = dict.fromkeys(warning for account in accounts for warning in account.warnings)
+    warnings = dict.fromkeys(
+        warning for account in accounts for warning in account.warnings.values()
+    )
     return Reading(tuple(sources.values()), series, (*skipped, *warnings))
 
 
@@ -101,16 +105,37 @@ def _check_options(
         raise MortdbError(f"--window is for lists of people, and {name} is none. Leave it out.")
 
 
-def _warn_of_halves(pieces: list[Piece]) -> None:
-    for piece in pieces:
-        table = piece.numbers
-        if isinstance(table, AgeTable) and table.kind == "exposures" and table.deaths is None:
-            piece.accounts[0].warn(
-                "exposures without deaths are stored, but cannot be fitted. Import them together "
-                "with the deaths or death rates of the same population and years."
-            )
-        elif isinstance(table, AgeTable) and table.kind == "deaths" and table.period:
-            piece.accounts[0].warn(
-                "the deaths of a calendar year are no cohort, and cannot be fitted without "
-                "exposures. Import the two files together."
-            )
+def _check_kind(pieces: list[Piece], kind: str | None) -> None:
+    kinds = sorted({piece.numbers.kind for piece in pieces})
+    if kind and kind not in kinds:
+        raise MortdbError(
+            f"--kind {kind} does not suit {pieces[0].accounts[0].filename}, which reads as "
+            f"{wording.listed(kinds)}. Leave the option out, or say what the columns hold with "
+            "--column ROLE=HEADER."
+        )
+
+
+def _reviewed(piece: Piece) -> Piece:
+    """Warn of a series that cannot be fitted as it is."""
+    table, account = piece.numbers, piece.accounts[0]
+    if not isinstance(table, AgeTable):
+        return piece
+    if table.kind == "exposures" and table.deaths is None:
+        account.warn(
+            "exposures without deaths are stored, but cannot be fitted. Import them together "
+            "with the deaths or death rates of the same population and years."
+        )
+    elif table.period and account.doubtful_year:
+        year = piece.labels.year
+        account.warn(
+            f"its title has the year {year}, and its deaths were read as those of one cohort. If "
+            f"they are the deaths of that calendar year, add --year {year}."
+        )
+        labels = replace(piece.labels, year=None, year_end=None)
+        return replace(piece, labels=labels, numbers=replace(table, period=False))
+    elif table.period:
+        account.warn(
+            "the deaths of a calendar year are no cohort, and cannot be fitted without "
+            "exposures. Import the two files together."
+        )
+    return piece

@@ -72,6 +72,8 @@ class DateReader:
 
     def _date(self, cell: str) -> date:
         parts = self._parts[cell]
+        if cell.isdigit() and len(cell) == 5:
+            raise ValueError("which is a spreadsheet's day number. Format the column as dates")
         if parts is None:
             raise ValueError(
                 "which is not a whole date with a year of four digits. Write it like 1881-03-27"

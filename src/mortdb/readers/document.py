@@ -1,5 +1,6 @@
 """One file while it is read, and what readers make of it."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -25,7 +26,8 @@ class Account:
     citation: str | None = None
     revised: str | None = None
     roles: dict[tuple[str, str], None] = field(default_factory=dict)
-    warnings: dict[str, None] = field(default_factory=dict)
+    warnings: dict[str, str] = field(default_factory=dict)
+    doubtful_year: bool = False  # a title has a year, and does not say that it is that of death
     _left_out: dict[tuple[str, str], tuple[int, str]] = field(default_factory=dict)
 
     @property
@@ -38,8 +40,8 @@ class Account:
         self.roles[label(header)[:80], role] = None
 
     def warn(self, message: str) -> None:
-        """Record something that the user should check."""
-        self.warnings[f"{self.filename}: {message}"] = None
+        """Record something that the user should check, once for all the series that share it."""
+        self.warnings.setdefault(re.sub(r"\d+", "", message), f"{self.filename}: {message}")
 
     def leave_out(self, noun: str, reason: str, example: str, count: int = 1) -> None:
         """Count what is not imported, and keep the first example of each reason."""

@@ -91,7 +91,9 @@ def read_hmd(document: Document) -> list[Piece] | None:
     measure = Role(about.content, sure=USER) if about.content not in (None, "table") else None
     part = "JMD" if account.citation.startswith("Japan") else None
     known = Facets(about.population, about.sex, part=part, measure=measure)
-    return [_finished(piece) for piece in read_table(document, known, about.born)]
+    shape = re.search(r"\d+x\d+", (title and title["shape"]) or document.name)
+    pieces = read_table(document, known, about.born)
+    return [_finished(piece, shape[0] if shape else "1x1") for piece in pieces]
 
 
 def _title(sheet: Sheet, before: int, strict: bool) -> re.Match[str] | None:
@@ -132,7 +134,7 @@ def _said(about: _About) -> str:
 
 def _refuse_head_counts(sheet: Sheet) -> None:
     """Only the counts of 1 January have a year twice, before and after a change of borders."""
-    if any(re.fullmatch(r"\d{4}[-+]", row[0]) for row in sheet.rows[::20]):
+    if any(re.fullmatch(r"\d{4}[-+]", row[0]) for row in sheet.rows):
         _refuse_others(sheet.filename, "headcount")
 
 
@@ -160,7 +162,7 @@ def _revised(text: str) -> str | None:
     return None
 
 
-def _finished(piece: Piece) -> Piece:
+def _finished(piece: Piece, shape: str) -> Piece:
     table, labels = piece.numbers, piece.labels
     assert isinstance(table, AgeTable)
     if table.age_lo[-1] == _OPEN_AGE:  # also where its holder deleted the +
@@ -168,4 +170,4 @@ def _finished(piece: Piece) -> Piece:
     if table.qx is not None and labels.cohort is None:
         table = replace(table, smoothed_from=SMOOTHED_FROM)
     labels = replace(labels, population=labels.population and canonical(labels.population))
-    return replace(piece, labels=labels, numbers=table, resolution=piece.resolution or "squares")
+    return replace(piece, labels=labels, numbers=table, resolution=piece.resolution or shape)

@@ -10,6 +10,7 @@ from mortdb.readers.dates import DateReader
 from mortdb.readers.document import Document, Piece
 from mortdb.readers.numerals import is_missing
 from mortdb.readers.roster import People, Roster, country_code
+from mortdb.readers.sheet import cell_at
 from mortdb.readers.vocabulary import words
 
 _CITATION = "International Database on Longevity. French Institute for Demographic Studies"
@@ -44,6 +45,10 @@ def read_idl(document: Document) -> list[Piece] | None:
 
 def _pieces(roster: Roster, columns: dict[str, int]) -> list[Piece]:
     years = roster.read(columns["years"], "completed years")
+    for row in roster.rows:  # days are whole, so a mark can only stand for thousands
+        cells = roster.sheet.rows[row]
+        if re.fullmatch(r"\d\d[.,]\d{3}", cell_at(cells, columns["days"])):
+            cells[columns["days"]] = re.sub(r"\D", "", cells[columns["days"]])
     days = roster.read(columns["days"], "age in days")
     age = days / DAYS_PER_YEAR
     roster.refuse(

@@ -118,17 +118,26 @@ class NumberReader:
 
     @cached_property
     def _table_mark(self) -> str | None:
-        marks = (_shown_mark(self._sheet.column(index, self._rows)) for index in self._columns)
-        return next(filter(None, marks), None)
+        marks = {_shown_mark(self._sheet.column(index, self._rows)) for index in self._columns}
+        marks.discard(None)
+        return marks.pop() if len(marks) == 1 else None
+
+    def _marks_thousands(self, cell: str) -> bool:
+        return ("," in cell) == (self._table_mark == "point")
 
     def _guess(self, cells: list[str], header: str) -> str:
         """The decimal mark of a column whose only marks stand before three digits."""
         doubtful = [at for at, cell in enumerate(cells) if len(cell) > 4 and _EITHER.match(cell)]
         if not doubtful:
             return "point"
-        if self._table_mark:
-            return self._table_mark
         cell = cells[doubtful[0]]
+        if self._table_mark:
+            if self._sheet.separator != "," and not self._marks_thousands(cell):
+                self._warn(
+                    f"{header} has {quote(cell)}, whose mark was read as the decimal mark, like "
+                    "that of the other columns. If it stands for thousands, remove it."
+                )
+            return self._table_mark
         beside = [cells[at + d] for at in doubtful for d in (-1, 1) if 0 <= at + d < len(cells)]
         plain = [float(other) for other in beside if other.isascii() and other.isdigit()]
         if self._sheet.separator == "," and ("," in cell or not plain or max(plain) < 100):

@@ -72,7 +72,8 @@ def _why_worse(other: Piece, best: Piece) -> str:
     loser, winner = other.accounts[0], best.accounts[0]
     if _same_numbers(other, best):
         return f"{winner.filename} has the same numbers"
-    if not (other.resolution and best.resolution) or _merit(other) == _merit(best):
+    tie = _merit(other) == _merit(best) and other.resolution == best.resolution
+    if tie or not (other.resolution and best.resolution):
         raise MortdbError(
             f"{winner.filename} and {loser.filename} give different numbers for "
             f"{describe(best.labels, best.part)}. Import the older first and the newer after it, "
@@ -236,7 +237,7 @@ def _joined(
         lost = 0 if counts is None else int((counts[outside] > 0).sum())
         account.leave_out("row", "the other file lacks the age", who, lost)
     return AgeTable(
-        "exposures", edges[:-1], edges[1:], deaths, exposure, period=exposures[0].period,
+        "exposures", edges[:-1], edges[1:], deaths, exposure,
         extinct=all(table.extinct for table in exposures),
     )  # fmt: skip
 

@@ -15,8 +15,8 @@ from mortdb.readers.dates import is_date
 from mortdb.readers.document import Document, Piece
 from mortdb.readers.numerals import NumberReader, is_missing, is_number
 from mortdb.readers.options import Window, parse_window
-from mortdb.readers.sheet import Sheet, quote
-from mortdb.readers.vocabulary import is_summary, is_unknown, sex_code, words
+from mortdb.readers.sheet import Sheet, is_comment, quote
+from mortdb.readers.vocabulary import is_summary, is_unknown, sex_code, unit_of, words
 
 Mask = NDArray[np.bool_]
 
@@ -33,12 +33,17 @@ def country_code(name: str) -> str:
     return _ALIASES.get(name, name)
 
 
+def _is_unit(cell: str) -> bool:
+    return is_missing(cell) or cell.startswith(("(", "[")) or bool(unit_of(cell))
+
+
 class Roster:
     """The rows of people under a header."""
 
     def __init__(self, document: Document, sheet: Sheet, at: int, used: Sequence[int]) -> None:
         self.document, self.account, self.sheet = document, document.account, sheet
         self.header = sheet.rows[at]
+        self._first = at + 1
         self.rows = [row for row in range(at + 1, len(sheet.rows)) if self._is_person(row, used)]
         if not self.rows:
             raise sheet.error(at, "no person follows the header. Export the list again.")
@@ -55,9 +60,11 @@ class Roster:
         valued = any(is_number(cell) or is_date(cell) for cell in cells)
         if is_summary(first):
             reason = "totals"
+        elif row == self._first and not valued and len(cells) > 1 and all(map(_is_unit, cells)):
+            reason = "units"
         elif not valued and cells[: len(self.header)] == self.header[: len(cells)]:
             reason = "the header again"
-        elif first.startswith("#") or (
+        elif is_comment(first) or (
             (" " in first or ":" in first or (not any(cells[1:]) and len(self.header) > 1))
             and (not valued or ": " in first or 2 * sum(map(bool, cells)) < len(used))
         ):

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from mortdb import wording
-from mortdb.data import AgeTable, Labels
+from mortdb.data import Labels
 from mortdb.errors import MortdbError
 from mortdb.readers.document import Piece, describe
 from mortdb.readers.hmd_populations import canonical
@@ -19,7 +19,7 @@ def select(pieces: list[Piece], options: ReadOptions) -> list[Piece]:
     for piece in pieces:
         if labels := _labelled(piece.labels, options, several):
             numbers = piece.numbers
-            if isinstance(numbers, AgeTable) and labels.year and not labels.cohort:
+            if numbers.kind == "deaths" and labels.year and not labels.cohort:
                 numbers = replace(numbers, period=True)
             kept.append(replace(piece, labels=labels, numbers=numbers))
         elif not piece.spare:

@@ -8,7 +8,7 @@ from mortdb.errors import MortdbError
 
 # Raised digits are footnote marks, which normalising would glue to the number before them.
 _INVISIBLE = re.compile("[\u00b9\u00b2\u00b3\u2070-\u2079\u207d\u207e\u200b\u200e\u200f\ufeff\xad]")
-_CONTROL = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x1f\x7f-\x9f]")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 ALIGNED = " "
 
@@ -71,6 +71,11 @@ class Sheet:
 def cell_at(row: list[str], index: int) -> str:
     """A cell, which is empty past the end of its row."""
     return row[index] if index < len(row) else ""
+
+
+def is_comment(cell: str) -> bool:
+    """Whether a cell starts a comment, and is no spreadsheet error such as #DIV/0!."""
+    return cell.startswith(("#", "//")) and not re.fullmatch(r"#[A-Z/0]+[!?]?", cell)
 
 
 def normalise(text: str) -> str:

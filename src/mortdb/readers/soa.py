@@ -145,7 +145,7 @@ def _pieces(
         sex = next(filter(None, map(_sex, texts)), None)
         when = dated((year, year) if year else None, "generation table" in title)
         labels = (Facets(population, sex) | when).labels()
-        table = _table(document, values, period=labels.year is not None)
+        table = _table(document, values)
         yield Piece(labels, table, (document.account,), parts[title] or None)
 
 
@@ -155,7 +155,7 @@ def _sex(text: str) -> str | None:
     return sex_of(re.sub(r"(?i)total|ensemble|persons|both", "", text), codes=False)
 
 
-def _table(document: Document, by_age: dict[int, float], period: bool) -> AgeTable:
+def _table(document: Document, by_age: dict[int, float]) -> AgeTable:
     ages, values = np.array(sorted(by_age.items()), dtype=float).T
     measure = "lx" if values.max() > 1 else "qx"
     document.account.role("values", measure)
@@ -179,7 +179,7 @@ def _table(document: Document, by_age: dict[int, float], period: bool) -> AgeTab
     if last == "open" or (not last and measure == "qx" and values[-1] == 1):
         hi[-1] = np.inf
     qx, lx = (values, None) if measure == "qx" else (None, values)
-    return AgeTable("lifetable", ages, hi, qx=qx, lx=lx, period=period)
+    return AgeTable("lifetable", ages, hi, qx=qx, lx=lx)
 
 
 def _without_padding(qx: Floats) -> NDArray[np.bool_]:

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from mortdb.errors import MortdbError
 from mortdb.readers import limits
 from mortdb.readers.ages import parse_age
+from mortdb.readers.dates import is_date
 from mortdb.readers.numerals import is_number
 from mortdb.readers.sheet import ALIGNED, NothingToFit, Sheet, normalise
 
@@ -16,9 +17,10 @@ _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
 )  # fmt: skip
+# Only the bytes that are no UTF-8 are translated, so that a file of mixed origin reads well.
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _SEPARATORS = "\t;|,"  # a tie goes to the earlier one
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
-_DATE = re.compile(r"\d{1,4}([-/.])\w{1,9}\1\d{1,4}(?:[ T][\d:.]+)?")
 _RULE = re.compile(r"[-=_+|: ]*[-=_]{3}[-=_+|: ]*|```\w*")
 _PHRASE = re.compile(r"\S+(?: \S+)*")
 _WORD = re.compile(
@@ -48,10 +50,10 @@ def decode(name: str, data: bytes, encoding: str | None, warn: Callable[[str], N
             raise MortdbError(
                 f"{name} is not valid {code}. Save it again, or name its encoding with --encoding."
             ) from None
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+        text = data.decode("utf-8", "surrogateescape").translate(_WINDOWS)
         warn("it is not UTF-8 and was read as Windows-1252. If names look wrong, use --encoding.")
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\0", "").rstrip("\x1a")
-    return normalise(text)
+    return normalise(re.sub(r"\x1b\[[0-9;]*m", "", text))
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
@@ -97,7 +99,7 @@ def unstack(sheet: Sheet) -> Sheet:
 
 def _is_value(cell: str) -> bool:
     cell = cell.strip(' "')
-    return len(cell) < 40 and (is_number(cell) or bool(parse_age(cell) or _DATE.fullmatch(cell)))
+    return len(cell) < 40 and (is_number(cell) or bool(parse_age(cell)) or is_date(cell))
 
 
 def _sample(lines: list[str]) -> list[str]:
@@ -111,6 +113,8 @@ def _separator(lines: list[str]) -> str:
     scores = {}
     for separator in _SEPARATORS:
         rows = [next(csv.reader([line], delimiter=separator)) for line in sample]
+        if separator in ";|" and len(rows) > 1 and len(rows[0]) > 1 == len(set(map(len, rows))):
+            return separator
         if any(len(row) > 1 for row in rows):
             scores[separator] = sum(sum(map(_is_value, row)) for row in rows if len(row) > 1)
     headers = [line for line in sample if not _is_value(line)]
@@ -121,7 +125,8 @@ def _separator(lines: list[str]) -> str:
     best = max(scores, key=scores.__getitem__, default=";")
     if best in ";|" and 2 * sum(best in line for line in sample) > len(sample):
         return best
-    return ALIGNED if blanks > scores.get(best, 0) else best
+    # Blanks also set free the numbers within labels and thousands, so they must do much better.
+    return ALIGNED if blanks > scores.get(best, 0) * (1 if best == "," else 2) else best
 
 
 def _delimited(name: str, lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:

@@ -94,7 +94,7 @@ _KEYWORDS = [
                r"(birth|death) (day|month|country))\b"),
         ("e", r"expectancy|expectation of life|lebenserwartung|esperance de vie|mlexpec|"
               r"levensverwachting"),
-        ("other", r"years lived|durchleb|\bbirths$"),
+        ("other", r"years lived|stationary|durchleb|\bbirths$"),
         ("birth", r"\bdate (of|de) (birth|naissance)|\bbirth date"),
         ("death", r"\bdate (of|de|du) (death|deces)|\bdeath date"),
         ("entry", r"\b(entry|entree) (age|date|time)|\b(age|date) (at |of |d )?(entry|entree)"),
@@ -173,6 +173,8 @@ def role_of(header: str) -> Role | None:
     if name is None:
         return None
     inner = _INNER_SYMBOL.search(header)
+    if name in ("exposure", "headcount") and inner and inner[1] in "LT":
+        return Role("other")
     if name in ("", "deaths", "age") and inner and inner[1].lower() in "qmld":
         return Role(_SYMBOLS[inner[1].lower()], inner[1])
     return Role(name, sure=int(" " not in core and name != "mx")) if name else None

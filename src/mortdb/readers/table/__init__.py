@@ -76,6 +76,8 @@ class _Table:
                 self.account.leave_out("sheet", "no table by age", repr(sheet.name))
         if not blocks:
             sheet = self.document.sheets[0]
+            if len(sheet.rows) == 1:
+                raise NothingToFit(f"{sheet.place} has no rows after its first. Export it again.")
             raise NothingToFit(
                 f"{self.document.name} has no rows under a column of ages; it starts with "
                 f"{as_text(sheet.rows[0])[:60]!r}. Head that column 'age', or name it with "
@@ -142,7 +144,8 @@ class _Table:
 
     def _says_born(self, block: Block, context: Facets) -> bool:
         """Whether a title such as `Cohort life tables` makes the years those of birth."""
-        if self.known or context.cohort or not any(map(says_born, block.title)):
+        named = self.account.stem.lower().startswith("cohlife")  # as the SSA names them
+        if self.known or context.cohort or not (named or any(map(says_born, block.title))):
             return False
         return not any(says_born(cell) for row in block.header for cell in row)
 
@@ -165,6 +168,7 @@ class _Table:
 
     def _facets(self, context: Facets, own: Facets) -> Facets:
         if own.year or own.cohort:  # a title's years are then the range of the table
+            self.account.doubtful_year = False
             context = context._replace(year=None, cohort=None)
         for name in ("sex", "year", "cohort"):
             if (value := getattr(context, name)) and not getattr(own, name):

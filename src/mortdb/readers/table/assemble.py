@@ -26,7 +26,8 @@ class Assembly:
         self.draft, self.roles = draft, roles
         self.options, self.account = document.options, document.account
         self.ages = draft.ages
-        self.columns = {role: found.values(draft.values) for role, found in roles.items()}
+        columns = {role: found.values(draft.values) for role, found in roles.items()}
+        self.columns = {role: each for role, each in columns.items() if not np.isnan(each).all()}
         self.period = draft.facets.year is not None and draft.facets.cohort is None
         self.period |= draft.facets.cohort is None and self.options.year is not None
         self.extinct = draft.extinct
@@ -40,14 +41,15 @@ class Assembly:
     def table(self) -> AgeTable | None:
         """The numbers, or None if every one is missing."""
         self._check_values()
+        if not set(self.columns) - {"survivors", "alive"}:
+            self.account.leave_out("series", "every value is missing", self.who)
+            return None
         survivors = self._derive()
         kind = self._kind()
         given = np.any([~np.isnan(column) for column in self.columns.values()], axis=0)
-        if not given.any():
-            self.account.leave_out("series", "every value is missing", self.who)
-            return None
         self._intervals(given)
         self._last_age(survivors)
+        self._note_holes()
         if kind == "deaths" and not self.period:
             self._close_gaps()
         per_year = self._per_year()
@@ -55,7 +57,7 @@ class Assembly:
             self._in_years(per_year)
         return AgeTable(
             kind, self.lo / per_year, self.hi / per_year, **self.columns,  # type: ignore[arg-type]
-            survivors=survivors if kind == "deaths" else 0.0, period=self.period,
+            survivors=survivors if kind == "deaths" else 0.0, period=self.period and kind == "deaths",
             extinct=self.extinct,
         )  # fmt: skip
 
@@ -89,7 +91,7 @@ class Assembly:
         if "deaths" not in columns and "exposure" in columns and "mx" in columns:
             columns["deaths"] = deaths_of(columns["mx"], columns["exposure"])
         left = columns.pop("survivors", np.empty(0))
-        if (alive := columns.pop("alive", None)) is not None:
+        if (alive := columns.pop("alive", None)) is not None and "deaths" in columns:
             left = alive - columns["deaths"]
         left = left[~np.isnan(left)]
         return max(0.0, round(float(left[-1]), 8)) if len(left) else 0.0
@@ -107,15 +109,7 @@ class Assembly:
         kinds = [kind for kind, holds in possible.items() if holds]
         if "deaths" not in has and "lifetable" in kinds:
             kinds.reverse()
-        wanted = self.options.kind
-        partner = (wanted == "exposures" and kinds[0] != "lifetable") or has == {"mx"}
-        if wanted and wanted not in kinds and not (partner and wanted == "exposures"):
-            raise self.draft.error(
-                self.ages[0],
-                f"--kind {wanted} does not suit a table of {' and '.join(sorted(has))}. Leave "
-                "the option out, or say what the columns hold with --column ROLE=HEADER.",
-            )
-        kind = wanted if wanted in kinds else kinds[0]
+        kind = self.options.kind if self.options.kind in kinds else kinds[0]
         kept = {
             "deaths": {"deaths"},
             "exposures": {"deaths", "exposure"} | (rates if rates - {"mx"} else set()),
@@ -224,14 +218,18 @@ class Assembly:
                 last, f"{survivors:g} outlive the open age {spelled(last)}. Give it an end."
             )
 
+    def _note_holes(self) -> None:
+        for role in ("deaths", "exposure"):
+            if (missing := np.isnan(self.columns.get(role, np.empty(0)))).any():
+                where = self.draft.where(self.ages[missing.argmax()]).partition(", ")[2]
+                self.account.warn(
+                    f"some {role.removesuffix('s')}s are missing, first on {where}. Missing is not "
+                    "zero: those ages cannot be fitted."
+                )
+
     def _close_gaps(self) -> None:
         """Give a cohort zero deaths at the ages that have no row."""
         lo, hi, deaths = self.lo, self.hi, self.columns["deaths"]
-        if (missing := np.isnan(deaths)).any():
-            self.account.warn(
-                f"some deaths are missing, first at {self.draft.where(self.ages[missing.argmax()])}"
-                ". Missing is not zero, and a cohort can be fitted only at ages without a hole."
-            )
         gaps = np.flatnonzero(lo[1:] > hi[:-1]).tolist()
         starts: list[float] = []
         for at in gaps:

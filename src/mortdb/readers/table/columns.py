@@ -1,7 +1,8 @@
 """What each column of a block holds, from its stacked header and from its cells."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 from mortdb.readers.captions import Facets, from_header, parse_span, says_born, spans_in
 from mortdb.readers.document import Document
@@ -80,7 +81,7 @@ def _repeats(below: list[list[str]], age: int) -> list[int]:
     """The columns at which the header underneath starts over, as in qx lx qx lx."""
     for row in below:
         cells = [(index, cell) for index, cell in enumerate(row) if index > age and cell]
-        again = [cell for _, cell in cells if sum(other == cell for _, other in cells) > 1]
+        again = [cell for cell, times in Counter(cell for _, cell in cells).items() if times > 1]
         if again:
             return [index for index, cell in cells if cell == again[0]]
     return []
@@ -96,7 +97,8 @@ def _spans(
     if centred:
         return groups
     stops = sorted({*labels, *(fences if len(labels) > 1 else ()), width})
-    return [(index, stops[stops.index(index) + 1]) for index in labels]
+    ends = dict(pairwise(stops))
+    return [(index, ends[index]) for index in labels]
 
 
 def _column(

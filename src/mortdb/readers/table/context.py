@@ -11,6 +11,8 @@ from mortdb.readers.vocabulary import fold
 _CREDIT = re.compile(
     r"(?:sources?|quelle|bron|suggested citation|how to cite) ?: ?(.+)|(©.+)", re.I
 )
+_OF_YEAR = re.compile(r"\b(in|en|during|years?|period|jahre?|annees?|jaar|year/month)[ :]+\d{4}")
+_PROJECTED = re.compile(r"\bproject(ed|ions?)\b|alternative (2|ii)\b")
 _YEAR_END_AGE = re.compile(r"age atteint|31 december|age (reached|attained) (during|in) the year")
 
 
@@ -38,6 +40,10 @@ def contexts(blocks: list[Block], document: Document) -> list[Facets]:
         found = [facets._replace(sex=None) for facets in found]
     if (options.year or options.cohort) and len({(f.year, f.cohort) for f in found}) == 1:
         found = [facets._replace(year=None, cohort=None) for facets in found]
+    if found[0].year and len({facets.year for facets in found}) == 1:
+        lines = [line for block in blocks for line in block.title + block.notes]
+        stated = any(_OF_YEAR.search(fold(line[:400])) for line in lines)
+        document.account.doubtful_year = not (stated or named.year)
     return found
 
 
@@ -49,6 +55,8 @@ def _note_prose(blocks: list[Block], document: Document) -> None:
                 wrapped = lines[at + 1 : at + 4] if "citation" in line[:20].lower() else []
                 account.citation = label(" ".join([match[1] or match[2], *wrapped]))[:500]
         heads = [*block.title, *(cell for row in block.header for cell in row[: block.age + 1])]
+        if any(_PROJECTED.search(fold(line[:400])) for line in block.title):
+            account.warn("its title says that it is a projection, not an observation.")
         if any(_YEAR_END_AGE.search(fold(line[:400])) for line in heads):
             account.warn(
                 "its ages are those reached by the end of the year, which are on average half a "

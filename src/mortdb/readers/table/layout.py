@@ -9,7 +9,7 @@ from mortdb.readers.ages import OLDEST, parse_age
 from mortdb.readers.captions import parse_span, spans_in
 from mortdb.readers.document import Document
 from mortdb.readers.numerals import is_missing, is_number, parse_number
-from mortdb.readers.sheet import Sheet, cell_at, label, quote
+from mortdb.readers.sheet import Sheet, cell_at, is_comment, label, quote
 from mortdb.readers.table.reshape import ages_across, melt, panels
 from mortdb.readers.vocabulary import AGE_ROLES, is_summary, is_unknown, role_of, sex_of, words
 
@@ -167,6 +167,8 @@ class _Scan:
         end = len(self.rows)
         while end > first and not _is_data(self.rows[end - 1], self.age):
             end -= 1
+        if end > first + 1 and self._sums_ages(end - 1):
+            end -= 1
         between: list[int] = []
         run: list[int] = []
         for row in range(first, end):
@@ -180,6 +182,12 @@ class _Scan:
         if run:
             yield between, run
         yield list(range(end, len(self.rows))), []
+
+    def _sums_ages(self, row: int) -> bool:
+        """Whether a row of totals has added up the ages with all else."""
+        last, before = parse_age(self.ages[row]), parse_age(self.ages[row - 1])
+        beyond = last and before and last.lo > max(OLDEST, 2 * before.lo)
+        return bool(beyond) and any(map(is_summary, self.rows[row][: self.age]))
 
     def _fill_ages(self, first: int) -> None:
         """Repeat an age that is written once for the rows of its sexes or years."""
@@ -262,7 +270,7 @@ class _Scan:
                 if row != main and not self._is_spanner(row):
                     break
                 header.append(row)
-        title = [as_text(self.rows[row]) for row in above if row not in header]
+        title = [as_text(self.rows[row]) for row in sorted(set(above) - set(header))]
         return [self.rows[row] for row in sorted(header)], title
 
     def _names_columns(self, row: int) -> bool:
@@ -273,7 +281,7 @@ class _Scan:
     def _is_caption(self, row: int) -> bool:
         """Whether a row under the header is one short cell about all columns, such as `Males`."""
         filled = [cell for cell in self.rows[row] if cell]
-        return (len(filled) == 1 and is_label(filled[0])) or self.rows[row][0].startswith("#")
+        return (len(filled) == 1 and is_label(filled[0])) or is_comment(self.rows[row][0])
 
     def _is_spanner(self, row: int) -> bool:
         cells, cell = self.rows[row], self.ages[row]
@@ -304,7 +312,7 @@ def is_label(cell: str) -> bool:
 def _is_prose(cells: list[str]) -> bool:
     """Whether a row is a comment or a sentence that was cut at its commas."""
     first = cells[0]
-    return first.startswith(("#", "//")) or ": " in first or len(first.split()) > 5
+    return is_comment(first) or ": " in first or len(first.split()) > 5
 
 
 def _not_an_age(cell: str) -> str:

@@ -166,6 +166,9 @@ class Grouper:
 
     def _filled(self, column: Column, cells: list[str], totals: set[int]) -> list[str]:
         """Repeat labels that are written only where they change."""
+        if column.role.name in ("cohort", "year", "year_end"):
+            absent = {cell for cell in set(cells) if is_missing(cell)}
+            cells = ["" if cell in absent else cell for cell in cells] if absent else cells
         if "" not in cells or not any(cells):
             return cells
         ages = self.block.sheet.column(self.block.age, self.block.rows)
@@ -191,7 +194,7 @@ class Grouper:
         facets = Facets()
         for column, cell in labels.items():
             role = self._role(column)
-            if not cell or (is_missing(cell) and role in ("cohort", "year", "year_end")):
+            if not cell:
                 continue
             if reason := _unusable(role, cell):
                 self._leave_out(reason, positions)
