@@ -105,6 +105,11 @@ def test_broken_pages_are_damage(bundle, sqlite_cli, harm):
     assert "damaged" in sqlite_cli.error("merge", bundle)
 
 
+def test_a_garbled_schema_is_damage(bundle):
+    bundle.write_bytes(bundle.read_bytes().replace(b"CREATE TABLE tests", b"CREATE TA\xc2LE tests"))
+    assert "garbled" in Mortdb(bundle).text("db check", status=3)
+
+
 def test_a_missing_trigger_or_view_is_named_and_put_back(cli, original):
     cli("merge", original)
     with sample.client(cli.location) as other:

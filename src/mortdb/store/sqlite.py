@@ -62,8 +62,10 @@ class SQLite:
         )
         try:
             connection.executescript(_SETTINGS)
-        except BaseException:
+        except BaseException as error:
             connection.close()
+            if isinstance(error, UnicodeDecodeError):  # SQLite's complaint quotes a garbled schema
+                raise sqlite3.DatabaseError(error) from None
             raise
         return connection
 
