@@ -13,6 +13,11 @@ test: $(VENV)/.installed-dev
 soak: $(VENV)/.installed-dev
 	MORTDB_TEST_KILLS=200 $(BIN)/pytest -n auto tests/durability
 
+# The rivals get an environment of their own. ROWS="fit help" runs only those rows.
+bench:
+	$(MAKE) --no-print-directory VENV=.venv-bench .venv-bench/.installed-bench
+	.venv-bench/bin/python -m benchmarks $(ROWS)
+
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
