@@ -38,7 +38,7 @@ class Range(NamedTuple):
 
 _OPTIMIZER_SETTINGS = {
     "auto": {"iterations": Range(500, 1, 100_000), "tolerance": Range(1e-11, 1e-15, 1)},
-    "nelder-mead": {"iterations": Range(5000, 1, 1_000_000), "tolerance": Range(1e-8, 1e-15, 1)},
+    "nelder-mead": {"iterations": Range(5000, 1, 1_000_000), "tolerance": Range(1e-4, 1e-15, 1)},
     "random-search": {
         "points": Range(10_000, 1, 1_000_000),
         "rounds": Range(10, 1, 1000),

@@ -26,6 +26,13 @@ def remarks(
         ]
     for row, text in _negative_hazards(fits, subjects).items():
         found.setdefault(row, []).append(text)
+    if fits.question.method.objective == "log-lsq":
+        for row, subject in enumerate(subjects):
+            if zeros := int((subject.cut.grouping.observed == 0).sum()):
+                found.setdefault(row, []).append(
+                    f"Left out: {wording.count(zeros, 'cell')} with a rate of zero, which has no "
+                    "logarithm. --objective lsq keeps them."
+                )
     wanted = fits.question.method.bootstrap or 0
     if replicates is not None and (lost := wanted - len(replicates.values)):
         found.setdefault(0, []).append(

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import gammaincc, gammaln, xlogy
+from scipy.special import gammainc, gammaincc, gammaln, xlogy
 
 from mortdb.data import Floats
 from mortdb.laws.calculus import polynomial, polynomial_slope
@@ -18,7 +18,12 @@ def weibull_start(seen: Sketch, u: Sequence[float]) -> Values:
 
 
 def _gamma_cumulative(x: Floats, rate: Floats, k: Floats) -> Floats:
-    return np.asarray(-np.log(gammaincc(k, rate * x)))
+    k, z = np.broadcast_arrays(k, rate * x)
+    early, result = z < k, np.empty(z.shape)
+    # Each tail from its own function, since one less the other loses the digits.
+    result[early] = -np.log1p(-gammainc(k[early], z[early]))
+    result[~early] = -np.log(gammaincc(k[~early], z[~early]))
+    return result
 
 
 def _gamma_hazard(x: Floats, rate: Floats, k: Floats) -> Floats:

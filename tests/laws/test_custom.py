@@ -1,0 +1,89 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import mortdb
+from engine.support import (
+    cohort,
+    estimates,
+    fit,
+    fit_each,
+    gompertz_ages,
+    indicator,
+    norway,
+    people,
+)
+from mortdb import Law, MortdbError, Parameter
+from mortdb.laws import lookup
+
+A_AND_B = [Parameter("a"), Parameter("b")]
+
+
+@pytest.fixture(autouse=True)
+def _own_registry(monkeypatch):
+    monkeypatch.setattr(lookup, "_registered", {})
+
+
+@pytest.mark.parametrize(
+    "definition",
+    [
+        {"hazard": lambda x, a, b: a * np.exp(b * x)},
+        {"cumulative_hazard": lambda x, a, b: a / b * np.expm1(b * x)},
+    ],
+    ids=["hazard", "cumulative_hazard"],
+)
+@pytest.mark.parametrize(
+    "numbers", [norway(), people(gompertz_ages(200, np.random.default_rng(1), b=0.3))]
+)
+def test_one_function_defines_a_law(definition, numbers):
+    mortdb.register_law(Law("mine", A_AND_B, **definition))
+    mine, theirs = fit(numbers, "mine"), fit(numbers, "gompertz")
+    assert estimates(mine) == pytest.approx(estimates(theirs), rel=1e-4)
+    assert indicator(mine, "median_age")[1:] == pytest.approx(
+        indicator(theirs, "median_age")[1:], rel=1e-3
+    )
+
+
+def test_a_law_that_raises_fails_only_its_own_runs():
+    def fussy(x, a, b):
+        if (x == 15).any():
+            raise ValueError("too old")
+        return a * x + b * x * x
+
+    mortdb.register_law(Law("fussy", A_AND_B, cumulative_hazard=fussy))
+    short, long = fit_each([cohort("weibull", n, 0) for n in (1500, 30_000)], "fussy")
+    assert (short.result.status, long.result.status) == ("converged", "failed")
+    assert "ValueError: too old" in long.result.reason
+
+
+@pytest.mark.parametrize(
+    ("make", "words"),
+    [
+        (lambda: Law("My Law", A_AND_B, hazard=max), "lower-case"),
+        (lambda: Law("mine", A_AND_B), "needs a cumulative_hazard or a hazard"),
+        (lambda: Law("mine", ["a"], hazard=max), "Parameter objects"),
+        (lambda: Law("mine", A_AND_B * 2, hazard=max), "same name"),
+        (lambda: Parameter("a", low=-1, log=True), "cannot be log"),
+        (lambda: mortdb.register_law(Law("gompertz", A_AND_B, hazard=max)), "built-in"),
+    ],
+)
+def test_a_bad_definition_says_what_is_wrong(make, words):
+    with pytest.raises(MortdbError, match=words):
+        make()
+
+
+def test_installed_packages_add_laws_and_a_broken_one_harms_no_other(tmp_path):
+    (tmp_path / "my_laws.py").write_text(
+        "import mortdb\nflat = mortdb.Law('flat', [mortdb.Parameter('a')], hazard=lambda x, a: a)\n"
+    )
+    (info := tmp_path / "my_laws-1.dist-info").mkdir()
+    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: my-laws\nVersion: 1\n")
+    (info / "entry_points.txt").write_text("[mortdb.laws]\nflat = my_laws:flat\nlost = gone:law\n")
+    script = "from mortdb import laws; print(laws.get('flat').names); laws.get('lost')"
+    run = subprocess.run(
+        [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert run.stdout == "('a',)\n"
+    assert "could not be loaded (ModuleNotFoundError" in run.stderr
