@@ -75,7 +75,8 @@ def _sources(imported: "Imported", *, brief: bool, err: bool) -> None:
     for source in sources:
         revised = f", revised {source.revised}" if source.revised else ""
         output.say(f"{source.filename}: read as {source.reader}{revised}", err=err)
-        roles = [role if header == role else f"{header} = {role}" for header, role in source.roles]
+        shown = [pair for pair in source.roles if not (brief and pair[1] == "ignored")]
+        roles = [role if header == role else f"{header} = {role}" for header, role in shown]
         if roles:
             text = wording.listed(roles, 8) if brief else ", ".join(roles)
             output.say(f"Columns: {text}", indent=2, err=err)
