@@ -2,13 +2,15 @@
 
 import csv
 import gzip
+import io
+import re
 from functools import cache
 from math import inf
 
 import numpy as np
 import pytest
 
-from readers.reading import at, fingerprint, left_out, named, read, refusal
+from readers.reading import at, fingerprint, left_out, named, read, refusal, workbook
 
 CZE, DNK = "hmd/CZE_2021-05-23/CZE.", "hmd/DNK_2022-03-22/DNK."
 EIGHT = {
@@ -320,3 +322,42 @@ def test_what_is_left_out_is_accounted_for(sample):
 def test_symbols_that_differ_only_in_case_survive_its_loss(samples, path, case):
     text = "\n".join((samples / path).read_text().splitlines()[:245])
     assert fingerprint(read(case(text))) == fingerprint(read(text))
+
+
+RESAVED = {
+    CZE + "Deaths_1x1.txt": None,
+    "hmd/USA_2013-06-24/USA.bltper_5x1.txt": None,
+    "hmd/NOR_2024-08-01/NOR.Deaths_lexis.txt": None,
+    "national/de_destatis/12621-0001_2022-24_wide.csv": ";",
+    "national/us_wonder/single_age_by_sex_2016.txt": "\t",
+    "national/us_ssa/PerLifeTables_F_Hist_TR2020.csv": ",",
+    "nonhuman/medfly_deaths_by_day.csv": ",",
+    "idl/pooled.csv": ";",
+    "idl/by_country_fra.txt": ";",
+}
+
+
+@pytest.mark.parametrize("path", RESAVED)
+def test_a_providers_file_saved_again_by_excel(samples, path):
+    lines = (samples / path).read_text("utf-8-sig").splitlines(keepends=True)
+    lines = lines[: 445 if "lexis" in path else 245]
+    name, separator = path.rpartition("/")[2], RESAVED[path]
+    if separator:
+        rows = list(csv.reader(lines, delimiter=separator))
+    else:
+        rows = [lines[0].strip().split("\t"), *(line.split() for line in lines[1:])]
+
+    def typed(cell):
+        number = re.fullmatch(r"\d+([.,]\d+)?", cell)
+        return float(cell.replace(",", ".")) if number else cell or None
+
+    cells = [[typed(cell) for cell in row] for row in rows]
+    width = max(map(len, cells))
+    writer = csv.writer(german := io.StringIO(), delimiter=";")
+    for row in cells:
+        texts = [f"{c:.15g}".replace(".", ",") if isinstance(c, float) else c for c in row]
+        writer.writerow(texts + [None] * (width - len(row)))
+    expected = fingerprint(read((name, "".join(lines).encode())))
+    assert fingerprint(read(workbook({"Sheet1": cells}))) == expected
+    assert fingerprint(read(german.getvalue().encode("cp1252"))) == expected
+    assert fingerprint(read(german.getvalue().upper().encode("utf-16"))) == expected

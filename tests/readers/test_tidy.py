@@ -227,3 +227,18 @@ def test_kind_chooses_among_what_a_table_holds():
 def test_malformed_options_are_usage_errors(options):
     with pytest.raises(UsageError):
         ReadOptions(**options)
+
+
+def test_counts_in_thousands_are_scaled_and_doubtful_exposures_warned_of():
+    assert only("age,deaths,Population (thousands)\n80,5100,100.2").exposure[0] == 100200
+    assert "several times 'exposure'" in warned(read("age,deaths,exposure\n80,5100,100.2"))
+    assert "on one day" in warned(read("age,deaths,initial exposure\n80,5,100"))
+
+
+def test_a_count_by_age_at_death_is_deaths():
+    assert only("Age at death,Frequency\n80,5\n81,4").n == 9
+
+
+def test_a_faulty_last_row_is_not_taken_for_a_footnote():
+    assert "line 4" in refusal("age,deaths\n80,50\n81,40\n82,about thirty or so\n")
+    assert "line 4" in refusal("age,deaths\n80,1700\n81,1650\neighty-two,1600\n")

@@ -49,6 +49,10 @@ def read(
         try:
             pieces += _read(document)
             accounts.append(document.account)
+        except MemoryError:
+            raise MortdbError(
+                f"{file.name} does not fit in memory. Split it, or keep only the part that you need."
+            ) from None
         except NothingToFit as error:
             if not file.bundled:
                 raise

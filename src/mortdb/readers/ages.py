@@ -145,7 +145,7 @@ def _grouped(ages: Sequence[Age]) -> dict[int, float]:
         wide = {at + k: wide[at + k] for at in starts for k in range(run)}
     last = len(ages) - 1
     if last - 1 in wide and ages[last].style == "plain":
-        wide[last] = wide[last - 1]
+        wide[last] = 5 if ages[last - 1].lo == 1 else wide[last - 1]
     return wide
 
 

@@ -1,7 +1,7 @@
 """One file while it is read, and what readers make of it."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import PurePosixPath
@@ -38,6 +38,13 @@ class Account:
     def role(self, header: str, role: str) -> None:
         """Record what a column was taken for."""
         self.roles[label(header)[:80], role] = None
+
+    def sort_roles(self, headers: Iterable[str]) -> None:
+        """Put the roles in the order of the columns, with those that were not used."""
+        found: dict[str, list[str]] = {label(header)[:80]: [] for header in headers}
+        for header, role in self.roles:
+            found.setdefault(header, []).append(role)
+        self.roles = {(h, wording.listed(roles) or "ignored"): None for h, roles in found.items()}
 
     def warn(self, message: str) -> None:
         """Record something that the user should check, once for all the series that share it."""

@@ -144,6 +144,7 @@ class People:
                 roster.account.warn(
                     f"--window names {window.country}, and nobody here is from there."
                 )
+        roster.account.sort_roles(filter(None, roster.header))
         for (labels, part), members in groups.items():
             place = country_code(labels.population or options.population or "")
             own = [w for w in windows if w.country and country_code(w.country) == place]

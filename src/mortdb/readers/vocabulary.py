@@ -69,7 +69,7 @@ _HEADERS = _index({
     "mx": "m|hazard|mu|mux|deathrate|asdr|asmr",
     "qx": "q|probdeath",
     "px": "probsurv",
-    "lx": "l|alive|survival|number alive|living|levenden",
+    "lx": "l|alive|survival|living|levenden",
     "e": "e|lifexp|e0|mlexpec",
     "other": "pyliv|totpyliv|births",
     "birth": "dob|born|birth|birthdate|birthday|bdate|geburtsdatum|geboren|naissance|geboortedatum",
@@ -106,7 +106,8 @@ _KEYWORDS = [
                r"sterftekans|^quotients?\b"),
         ("mx", rf"{_DEATH} rates?|crude rate|central rate|force of mortality|taux de {_DEATH}|"
                r"sterbe(rate|ziffer)|sterftecijfer|^(deaths|rates?) per\b"),
-        ("lx", r"survivors|surviving|left alive|uberlebende|survivante?s|overlevenden|^levenden"),
+        ("lx", r"survivors|surviving|(left|number) (alive|living)|number of lives|uberlebende|"
+               r"survivante?s|overlevenden|^levenden"),
         ("dx", r"\bnumber dying|life table deaths|overledenen tafelbevolking"),
         ("deaths", r"\b(deaths|death counts?|sterbefa(e)?lle|gestorbene|todesfa(e)?lle|tote|deces|"
                    r"overledenen|sterfgevallen|overlijdens|magec)\b"),

@@ -20,9 +20,9 @@ from mortdb.readers.table.context import contexts
 from mortdb.readers.table.drafts import Draft, Run, drafts
 from mortdb.readers.table.layout import Block, as_text, find_blocks
 from mortdb.readers.table.lexis import EXTINCT_AT, Cells, Triangles
-from mortdb.readers.table.measures import Measure, Settled, Settler
+from mortdb.readers.table.measures import THOUSANDS, Measure, Settled, Settler
 from mortdb.readers.table.rows import Grouper, number_reader, read_ages, unit_measure
-from mortdb.readers.vocabulary import MEASURES, USER, Role
+from mortdb.readers.vocabulary import MEASURES, USER, Role, role_of
 
 _BY_KIND = {"deaths": Role("deaths", sure=USER), "exposures": Role("exposure", sure=USER)}
 _SHOWN = {"alive": "number alive", "dx": "life table deaths"}
@@ -31,6 +31,13 @@ _SHOWN = {"alive": "number alive", "dx": "life table deaths"}
 def read_table(document: Document, known: Facets | None = None, born: bool = False) -> list[Piece]:
     """The series of a file. A reader that understands the titles passes what they say."""
     return _Table(document, known, born).read()
+
+
+def _at_death(columns: list[Column]) -> Role | None:
+    """A count by `age at death` is a count of deaths."""
+    ages = any("at death" in column.header.lower() for column in columns)
+    counts = [role_of(column.header) for column in columns if column.role.name == "value"]
+    return Role("deaths") if ages and counts and all(counts) else None
 
 
 class _Table:
@@ -58,12 +65,7 @@ class _Table:
 
     def _report(self) -> None:
         """List the roles in the order of the columns, and then what the titles said."""
-        found = dict(reversed(self.account.roles))
-        self.account.roles.clear()
-        for header in self.headers:
-            self.account.role(header, found.get(header[:80], "ignored"))
-        for header, role in found.items():
-            self.account.role(header, role)
+        self.account.sort_roles(self.headers)
         for name, values in self.titled.items():
             self.account.role("title or name", f"{name} {wording.listed(values, 2)}")
 
@@ -95,7 +97,7 @@ class _Table:
         grouper = Grouper(block, columns, document, born)
         chosen = next((Role(role, sure=USER) for role in sorted(every & MEASURES)), None)
         by_kind = _BY_KIND.get(document.options.kind or "")
-        usual = chosen or unit_measure(grouper) or context.measure or by_kind
+        usual = chosen or unit_measure(grouper) or context.measure or by_kind or _at_death(columns)
         values = self._values(columns, grouper, usual)
         named = [usual, *(column.role for column in columns)]
         self.expectancies |= any(role and role.name == "e" for role in named)
@@ -209,7 +211,8 @@ class _Table:
 
     def _show_roles(self, draft: Draft, roles: dict[str, Settled], unused: set[str]) -> None:
         for role, found in roles.items():
-            shown = _SHOWN.get(role, role) + (f" per {found.per:,.0f}" if found.per else "")
+            scale = f" per {found.per:,.0f}" if found.per else ""
+            shown = _SHOWN.get(role, role) + (" in thousands" if found.per == THOUSANDS else scale)
             if role not in unused:
                 self.account.role(draft.measures[found.at].header, shown)
 

@@ -3,6 +3,7 @@
 import math
 from decimal import Decimal
 from functools import lru_cache
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,8 @@ from mortdb.readers.ages import OLDEST, PER_YEAR, Age, edges, spelled
 from mortdb.readers.document import Document, describe
 from mortdb.readers.table.drafts import Draft
 from mortdb.readers.table.measures import Settled
+
+Kind = Literal["deaths", "exposures", "lifetable"]
 
 _RATES = ("mx", "qx", "lx")
 _FEW = 15  # beside more deaths than this, an age without a row cannot be one without deaths
@@ -55,10 +58,10 @@ class Assembly:
         per_year = self._per_year()
         if per_year != 1:
             self._in_years(per_year)
+        deaths, exposure, mx, qx, lx = map(self.columns.get, AgeTable.COLUMNS[2:])
         return AgeTable(
-            kind, self.lo / per_year, self.hi / per_year, **self.columns,  # type: ignore[arg-type]
-            survivors=survivors if kind == "deaths" else 0.0, period=self.period and kind == "deaths",
-            extinct=self.extinct,
+            kind, self.lo / per_year, self.hi / per_year, deaths, exposure, mx, qx, lx,
+            survivors if kind == "deaths" else 0.0, self.period and kind == "deaths", self.extinct,
         )  # fmt: skip
 
     def _check_values(self) -> None:
@@ -96,20 +99,16 @@ class Assembly:
         left = left[~np.isnan(left)]
         return max(0.0, round(float(left[-1]), 8)) if len(left) else 0.0
 
-    def _kind(self) -> str:
+    def _kind(self) -> Kind:
         """Choose the kind, and keep the columns that belong to it."""
         has, rates = set(self.columns), set(_RATES) & set(self.columns)
-        possible = {
-            "exposures": "exposure" in has,
-            "deaths": "deaths" in has,
-            "lifetable": bool(rates),
-        }
-        if self.period and rates and "exposure" not in has:
-            possible = {"lifetable": True} | possible  # one year's deaths alone cannot be fitted
-        kinds = [kind for kind, holds in possible.items() if holds]
-        if "deaths" not in has and "lifetable" in kinds:
-            kinds.reverse()
-        kind = self.options.kind if self.options.kind in kinds else kinds[0]
+        # Counts come before rates, except for halves that cannot be fitted without the other.
+        half = "deaths" not in has or (self.period and "exposure" not in has)
+        kinds: list[Kind] = ["lifetable"] if rates and half else []
+        kinds += ["exposures"] if "exposure" in has else []
+        kinds += ["deaths"] if "deaths" in has else []
+        kinds += ["lifetable"] if rates else []
+        kind = next((kind for kind in kinds if kind == self.options.kind), kinds[0])
         kept = {
             "deaths": {"deaths"},
             "exposures": {"deaths", "exposure"} | (rates if rates - {"mx"} else set()),

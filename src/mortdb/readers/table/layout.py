@@ -167,6 +167,8 @@ class _Scan:
         end = len(self.rows)
         while end > first and not _is_data(self.rows[end - 1], self.age):
             end -= 1
+        while first < end < len(self.rows) and self._follows(end):
+            end += 1
         if end > first + 1 and self._sums_ages(end - 1):
             end -= 1
         between: list[int] = []
@@ -182,6 +184,11 @@ class _Scan:
         if run:
             yield between, run
         yield list(range(end, len(self.rows))), []
+
+    def _follows(self, row: int) -> bool:
+        """Whether a row has the next age, and so is no numbered footnote."""
+        age, before = parse_age(self.ages[row]), parse_age(self.ages[row - 1])
+        return bool(age and before and 0 < age.lo - before.lo <= 10)
 
     def _sums_ages(self, row: int) -> bool:
         """Whether a row of totals has added up the ages with all else."""
@@ -215,7 +222,9 @@ class _Scan:
                 self.account.leave_out("row", "the age is not known", label(example))
             elif any(map(is_number, filled)) and any(map(is_summary, said)):
                 self.account.leave_out("row", "totals", self.sheet.where(row))
-            elif not _has_values(cells, self.age) or cells in block.header:
+            elif cells in block.header or not (
+                _has_values(cells, self.age) or self._is_like_data(row)
+            ):
                 text.append(row)
             elif not cell and self._is_sum(block, cells):
                 self.account.leave_out("row", "totals", self.sheet.where(row))
@@ -224,6 +233,14 @@ class _Scan:
             else:
                 raise self.sheet.error(row, _not_an_age(cell))
         return text
+
+    def _is_like_data(self, row: int) -> bool:
+        """Whether numbers that could be years are rather counts like those just above them."""
+        cell = self.ages[row]
+        if not cell or _is_age_header(cell) or not parse_age(self.ages[row - 1]):
+            return False
+        cells, above = (self.rows[at][self.age + 1 :] for at in (row, row - 1))
+        return any(cells) and all(is_number(c) and spans_in(c) for c in cells + above if c)
 
     def _is_sum(self, block: Block, cells: list[str]) -> bool:
         for index, cell in enumerate(cells):

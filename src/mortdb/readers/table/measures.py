@@ -4,6 +4,7 @@ lx is survivors and Lx person-years; dx is a life table's deaths and Dx may be r
 life expectancy and Ex may be exposure. Case does not survive every export, so content decides.
 """
 
+import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -13,6 +14,11 @@ from mortdb.data import Floats
 from mortdb.errors import MortdbError
 from mortdb.readers.numerals import divide
 from mortdb.readers.vocabulary import USER, Role
+
+THOUSANDS = 0.001  # the divisor of counts that are given in thousands
+_THOUSANDS = re.compile(
+    r"thousands|tausend|\btsd\b|milliers|duizenden|\b(in|x) ?1[ ,.]?000\b(?![ ,.]0)|'000", re.I
+)
 
 
 class Measure(NamedTuple):
@@ -58,6 +64,7 @@ class Settler:
             self._deaths()
             self._take("survivors", self._only("survivors"))
             self._real_cohort()
+            self._check_exposure()
         return self.roles
 
     def _named(self, *names: str) -> list[int]:
@@ -87,6 +94,8 @@ class Settler:
 
     def _take(self, role: str, at: int | None, per: float | None = None) -> None:
         if at is not None:
+            if role in ("deaths", "exposure") and _THOUSANDS.search(self.measures[at].header):
+                per = THOUSANDS
             self.roles[role] = Settled(at, None if per == 1 else per)
 
     def _get(self, role: str) -> Floats | None:
@@ -223,6 +232,16 @@ class Settler:
             f"{self.place}: {header!r} may be real deaths or those of a life table. Say which "
             f"with --column 'deaths={header}' or --column 'dx={header}'."
         )
+
+    def _check_exposure(self) -> None:
+        deaths, exposure = self._get("deaths"), self._get("exposure")
+        if exposure is None:
+            return
+        header = self.measures[self.roles["exposure"].at].header
+        if deaths is not None and _median(deaths / exposure) > 3:
+            self.warn(f"deaths are several times {header!r}. Check its unit and the headers.")
+        if re.search(r"(?i)initial|1 ?jan|jan\w* 1|31\.? ?de[cz]|31\.12", header):
+            self.warn(f"{header!r} counts people on one day, and was taken for person-years.")
 
     def _real_cohort(self) -> None:
         """Beside a cohort's deaths, those `at risk` or `surviving` are people, not person-years."""
