@@ -108,11 +108,12 @@ def trend(found: Sequence[Contest], by: str) -> list[Line]:
         for run in (standing.run for standing in contest):
             points[*whom, names[run.id], setting].append(Point((first + last) / 2, run))
     apart: dict[tuple[str, ...], list[Point]] = defaultdict(list)
+    # Where labels do not tell two series apart, their names do.
+    clashes = {key[:2] for key, own in points.items() if len({p.x for p in own}) < len(own)}
     for key, own in points.items():
-        clash = len({point.x for point in own}) < len(own)
         for point in own:
             family = re.sub(r"\d{4}(-\d{4})?", "*", point.run.version.dataset)
-            apart[family * clash, *key].append(point)
+            apart[family * (key[:2] in clashes), *key].append(point)
     telling = [len(set(column)) > 1 for column in zip(*apart, strict=True)]
     return [
         _ascending(", ".join(filter(None, compress(key, telling))), own)

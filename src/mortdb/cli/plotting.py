@@ -11,6 +11,7 @@ import click
 from mortdb.cli import output
 from mortdb.cli.common import Decorator, Function, example, packed, reading, selecting, stacked
 from mortdb.cli.fit_options import TakesLaws, models
+from mortdb.errors import MortdbError, suggestion
 from mortdb.question import TAILS
 from mortdb.report import PANELS
 
@@ -31,7 +32,7 @@ def _saved(draw: Callable[..., "Plot"]) -> Function:
     """Makes a command of a function that returns a plot."""
 
     @functools.wraps(draw)
-    def command(path: Path, title: str | None, **values: Any) -> None:
+    def command(path: Path, title: str | None, dpi: int | None, **values: Any) -> None:
         from mortdb.report import files
 
         files.destination(path, files.PLOTS)
@@ -42,7 +43,7 @@ def _saved(draw: Callable[..., "Plot"]) -> Function:
             figure.head(title)
         with warnings.catch_warnings(record=True) as caught:
             warnings.filterwarnings("always", "Glyph .* missing from")
-            plots.save(figure, path)
+            plots.save(figure, path, dpi)
         for text in dict.fromkeys(map(_advice, caught)):
             output.warn(text)
         for remark in figure.remarks:
@@ -52,6 +53,9 @@ def _saved(draw: Callable[..., "Plot"]) -> Function:
     return stacked(
         output_file("The file to write: .png, .svg or .pdf."),
         click.option("--title", metavar="TEXT", help="Another heading; '' for none."),
+        click.option(
+            "--dpi", type=click.IntRange(50, 1200), metavar="N", help="Of a PNG. By default 300."
+        ),
         reading,
     )(command)
 
@@ -105,7 +109,22 @@ def _unnamed(**values: Any) -> "Plot":
     """Plot a run, the laws on one dataset, or the grid of several datasets."""
     from mortdb.report import plots
 
-    return plots.auto(**values)
+    try:
+        return plots.auto(**values)
+    except MortdbError as error:
+        word = "".join(values["selection"].names[:1])
+        if repr(word) in str(error) and (hint := suggestion(word, plot.commands, cutoff=0.7)):
+            raise MortdbError(f"{error}\nA kind of plot comes right after 'plot'.{hint}") from None
+        raise
+
+
+class _Nameless(click.Context):
+    @property
+    def command_path(self) -> str:
+        return super().command_path.rstrip()
+
+
+_unnamed.context_class = _Nameless
 
 
 class _Kinds(click.Group):

@@ -47,9 +47,9 @@ def named(quantity: str, lines: Sequence[Line]) -> str:
 class Chart:
     """Draws lines on a plot's panels, a label always with the same pen, and then their key."""
 
-    def __init__(self, plot: Plot, *, stars: bool = False) -> None:
+    def __init__(self, plot: Plot, *, rings: bool = False) -> None:
         self.plot = plot
-        self._stars = stars
+        self._rings = rings
         self._pens: dict[str, Pen] = {}
         self._signs: dict[str, Entry] = {}
         self._left_out: dict[str, None] = {}
@@ -67,9 +67,9 @@ class Chart:
             self._scale(axes, np.hstack(columns))
         xs = np.unique([point.x for line in shown for point in line.points])
         few = len(xs) <= _FEW_POINTS
-        # Error bars at one place would hide each other, so they stand side by side.
-        barred = few and any(np.isfinite(own[1:]).any() for own in columns)
-        step = np.diff(xs).min(initial=1) * min(0.06, 0.4 / len(shown)) * barred
+        # Error bars or rings at one place would hide each other, so they stand side by side.
+        apart = few and (self._rings or any(np.isfinite(own[1:]).any() for own in columns))
+        step = np.diff(xs).min(initial=1) * min(0.09, 0.45 / len(shown)) * apart
         for i, (line, own) in enumerate(zip(shown, columns, strict=True)):
             x = np.array([point.x for point in line.points]) + step * (i - (len(shown) - 1) / 2)
             self._line(axes, line, x, own[0])
@@ -123,9 +123,9 @@ class Chart:
         if rejected.any():
             self._signs["rejected"] = (style.mark("o", markerfacecolor="white"), "hollow: rejected")
         best = np.array([point.best for point in line.points])
-        if self._stars and best.any():
-            ring: Look = {"markersize": 10, "markerfacecolor": "none", "markeredgewidth": 0.6}
-            axes.plot(x[best], y[best], "o", color=style.INK, **ring)
+        if self._rings and best.any():
+            ring: Look = {"markersize": 10, "markerfacecolor": "none", "markeredgewidth": 0.7}
+            axes.plot(x[best], y[best], "o", color=pen.color, **ring)
             self._signs["best"] = (style.mark("o", **ring), "ringed: best law")
 
     def _intervals(self, axes: Axes, line: Line, x: Floats, own: Floats, *, bars: bool) -> None:

@@ -16,7 +16,7 @@ from mortdb.report import files, fits, lines, style, verdicts, versions
 from mortdb.report.style import Plot
 from mortdb.store import versions as stored
 from mortdb.store.database import Database
-from mortdb.store.selection import Selection
+from mortdb.store.selection import Selection, select
 from mortdb.store.transaction import Snapshot
 
 __all__ = ["Only", "auto", "grid", "history", "laws", "run", "save", "sweep", "trend"]
@@ -26,7 +26,13 @@ Names = str | Sequence[str]
 
 def run(db: Database, prefix: str, panels: Names = ()) -> Plot:
     """One run: these panels, or all that apply to it."""
-    found = details.load(db, prefix)
+    with db.read() as snapshot:
+        if not selecting.names_a_run(snapshot, prefix) and select(snapshot, Selection((prefix,))):
+            raise MortdbError(
+                f"{prefix!r} names data, not a run. 'mortdb runs' lists the runs' hashes, and "
+                "'mortdb plot NAME -m LAW' needs none."
+            )
+        found = details.of_run(snapshot, selecting.load_run(snapshot, prefix))
     retracted = any(mark["action"] == "retract" for mark in found.marks)
     plot = fits.of_run(found.numbers, found.run, _names(panels))
     plot.remarks += [f"Warning: {warning}" for warning in found.run.answer.result.warnings]
@@ -132,10 +138,10 @@ def auto(db: Database, selection: Selection, only: Only = ALL, panels: Names = (
     return run(db, word, panels)
 
 
-def save(figure: Figure, path: str | os.PathLike[str]) -> Path:
-    """Write a PNG, SVG or PDF file, as the name says."""
+def save(figure: Figure, path: str | os.PathLike[str], dpi: int | None = None) -> Path:
+    """Write a PNG, SVG or PDF file, as the name says. A PNG has 300 dots an inch by default."""
     target = files.destination(path, files.PLOTS)
-    files.write(target, style.rendered(figure, target.suffix.lower()[1:]))
+    files.write(target, style.rendered(figure, target.suffix.lower()[1:], dpi))
     return target
 
 

@@ -23,7 +23,7 @@ def draw(histories: Sequence[History], quantity: str | None = None) -> Plot:
     """A row for each dataset: its last revision, and beside it each law's figure by version."""
     shown = histories[:_MOST_DATASETS]
     series.checked_quantity([line for history in shown for line in history.lines], quantity)
-    chart = Chart(Plot(style.WIDTH, 0.3 + 2.6 * len(shown)), stars=True)
+    chart = Chart(Plot(style.WIDTH, 0.3 + 2.6 * len(shown)), rings=True)
     panels = chart.plot.panels(2 * len(shown), 2)
     for history, left, right in zip(shown, panels[::2], panels[1::2], strict=True):
         name = f"{style.plain(history.dataset, 50)}\n" * (len(shown) > 1)
