@@ -55,15 +55,15 @@ def test_every_kind_of_data_shows_the_law_that_it_was_drawn_from(db, kind):
     truth = synthetic.A * np.exp(synthetic.B * (ages - 80))
     assert np.median(fitted / truth) == pytest.approx(1, abs=0.1)
     ages, observed = lines(drawn["hazard"])["observed"].get_xydata()[:15].T
-    if kind == "individuals":  # too few for their rates to be near the law's
-        alive = (synthetic.lifetimes(400, 0) >= np.arange(80, 96)[:, None]).sum(axis=1)
-        assert observed == pytest.approx(-np.diff(np.log(alive)))
-    else:
+    survival = lines(drawn["survival"])["observed"].get_ydata()[:16]
+    if kind != "individuals":
         truth = synthetic.A * np.exp(synthetic.B * (ages - 80))
         assert np.median(observed / truth) == pytest.approx(1, abs=0.05)
-    ages, survival = lines(drawn["survival"])["observed"].get_data()
-    assert survival == pytest.approx(synthetic.survival(ages - 80), abs=0.05)
-    if kind == "individuals":
+        assert survival == pytest.approx(synthetic.survival(np.arange(16)), abs=0.02)
+    else:  # too few to lie near the law, so they are counted
+        alive = (synthetic.lifetimes(400, 0) >= np.arange(80, 96)[:, None]).mean(axis=1)
+        assert observed == pytest.approx(-np.diff(np.log(alive)))
+        assert survival == pytest.approx(alive)
         expected, observed = drawn["qq"].lines[0].get_data()
         assert observed == pytest.approx(np.sort(synthetic.lifetimes(400, 0)))
         assert np.median(np.abs(observed - expected)) < 0.3
