@@ -6,6 +6,7 @@ This module imports no NumPy, so the command line can list the choices and still
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 KINDS = ("deaths", "exposures", "lifetable", "individuals")
 SEXES = ("female", "male", "both")
@@ -57,13 +58,25 @@ class Method:
     bootstrap: int | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Question:
     """One fit, apart from its data."""
 
     spec: Spec
     rule: Rule = field(default_factory=Rule)
     method: Method = field(default_factory=Method)
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        """A large fit looks each question up millions of times."""
+        return hash((self.spec, self.rule, self.method))
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Without the hash, which is another in another process."""
+        return Question, (self.spec, self.rule, self.method)
 
 
 def law_names(models: str | Iterable[str] | None) -> tuple[str, ...]:

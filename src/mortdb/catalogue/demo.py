@@ -50,10 +50,8 @@ def demo(db: Database, execution: Execution) -> Demo:
     fitted = fitting.ask(db, [Work(old, questions), Work(new, questions)], execution, "demo")
     with db.read() as snapshot:
         (revision,) = describe(snapshot, [(old, new)])
-        changes = [
-            _change(*runs.load(snapshot, [fitted.runs[old.id, q], fitted.runs[new.id, q]]))
-            for q in questions
-        ]
+        loaded = list(runs.load(snapshot, fitted.run_ids))
+    changes = list(map(_change, loaded[: len(questions)], loaded[len(questions) :]))
     rows = [row for row in studies.listed(db) if row["study"] in listed]
     return Demo(rows, comparing.compare(db, _COHORTS).laws, revision, changes)
 

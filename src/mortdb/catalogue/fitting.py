@@ -19,7 +19,7 @@ from mortdb.store.selection import Selection
 from mortdb.store.transaction import batched
 from mortdb.store.versions import Version
 
-BATCH_COST = 4000  # about a second's work, which is all that a crash can lose
+BATCH_COST = 6000  # a second or two of work, which is all that a crash can lose
 
 
 class Work(NamedTuple):
@@ -28,13 +28,9 @@ class Work(NamedTuple):
 
 
 class Fitted(NamedTuple):
-    runs: dict[answers.Key, int]  # in the order asked, less what was refused
+    run_ids: list[int]  # each once, in the order asked, less what was refused
     new: int
     refusals: dict[str, list[str]]  # the datasets that each reason kept from being fitted
-
-    @property
-    def run_ids(self) -> list[int]:
-        return list(dict.fromkeys(self.runs.values()))
 
     def summary(self) -> str:
         total = len(self.run_ids)
@@ -71,7 +67,7 @@ def fit(
 def ask_some(db: Database, work: Sequence[Work], execution: Execution, action: str) -> Fitted:
     """As `ask`, but it is an error if all the work is refused."""
     fitted = ask(db, work, execution, action)
-    if not fitted.runs:
+    if not fitted.run_ids:
         reasons = "\n".join(by_reason(fitted.refusals))
         raise MortdbError(reasons or "There is no dataset to fit. Import one first.")
     return fitted
@@ -87,6 +83,7 @@ def ask(
 ) -> Fitted:
     """Answer each question once. Every batch is stored as soon as it is finished."""
     found, pending = unanswered(db, work)
+    gaps = (place for place, run in enumerate(found) if run is None)
     refusals: dict[str, list[str]] = {}
     new = 0
     with (
@@ -94,20 +91,21 @@ def ask(
         solving(db, pending, execution, advance) as batches,
     ):
         for batch in batches:
-            keep = []
-            for answer in batch:
+            keep = {}
+            for answer, place in zip(batch, gaps, strict=False):
                 result = answer.answer.result
                 if result.status == NOT_APPLICABLE and not store_refusals:
                     refusals.setdefault(str(result.reason), []).append(answer.version.dataset)
                 else:
-                    keep.append(answer)
+                    keep[place] = answer
             if keep:
                 with db.write(action) as transaction:
-                    stored, added = answers.add(transaction, keep, engine.ALGORITHM)
-                found |= stored
+                    stored, added = answers.add(transaction, list(keep.values()), engine.ALGORITHM)
+                for place, answer in keep.items():
+                    found[place] = stored[answer.version.id, answer.asked]
                 new += added
-    keys = ((version.id, question) for version, questions in work for question in questions)
-    return Fitted({key: found[key] for key in keys if key in found}, new, refusals)
+            keep.clear()  # before the next batch is computed
+    return Fitted(list(dict.fromkeys(filter(None, found))), new, refusals)
 
 
 @contextmanager
@@ -117,7 +115,8 @@ def solving(
     """The answers, batch by batch and in the order asked. `advance` is told each cost paid."""
     parts = list(_split(work))
     names = {question.spec.law for item in work for question in item.questions}
-    load = workers.Load(len(parts), sum(spent for _, spent in parts), names)
+    count = sum(len(item.questions) for item in work)
+    load = workers.Load(len(parts), count, sum(spent for _, spent in parts), names)
     batches = (workers.Batch(_tasks(db, part), spent) for part, spent in parts)
     with workers.solving(batches, load, execution, advance) as solved:
         yield map(_paired, (part for part, _ in parts), solved)
@@ -135,15 +134,20 @@ def _paired(batch: list[Work], solved: list[list[Answer]]) -> Iterator[answers.N
             yield answers.NewAnswer(version, question, answer)
 
 
-def unanswered(db: Database, work: Sequence[Work]) -> tuple[dict[answers.Key, int], list[Work]]:
-    """The runs that already answer some of the work, and the rest of it."""
-    found: dict[answers.Key, int] = {}
+def unanswered(db: Database, work: Sequence[Work]) -> tuple[list[int | None], list[Work]]:
+    """For each question in turn the run that already answers it, if any; and the other work."""
+    found: list[int | None] = []
+    rest = []
     with db.read() as snapshot:
         for some in batched(work, 2000):
             asked = {question for item in some for question in item.questions}
-            found |= answers.find(snapshot, (w.version.id for w in some), asked, engine.ALGORITHM)
-    rest = (Work(v, [q for q in asked if (v.id, q) not in found]) for v, asked in work)
-    return found, [item for item in rest if item.questions]
+            known = answers.find(snapshot, (w.version.id for w in some), asked, engine.ALGORITHM)
+            for item in some:
+                own = [known.get((item.version.id, question)) for question in item.questions]
+                found += own
+                if left := [q for q, run in zip(item.questions, own, strict=True) if run is None]:
+                    rest.append(item if len(left) == len(own) else Work(item.version, left))
+    return found, rest
 
 
 def cost(work: Work) -> float:
@@ -156,8 +160,9 @@ def cost(work: Work) -> float:
 @lru_cache(maxsize=256)
 def _cost(name: str, bootstrap: int | None) -> float:
     law = laws.registry().get(name)
-    once = max(1.0, law.tries * len(law.parameters) / 8) if law else 1.0
-    return once * (1 + (bootstrap or 0))
+    effort = max(1.0, law.tries * len(law.parameters) / 8) if law else 1.0
+    # A law that needs more starts also takes more steps from each. A replicate has one start.
+    return float(effort**1.5 + effort * (bootstrap or 0) / 2)
 
 
 def _split(work: Iterable[Work]) -> Iterator[tuple[list[Work], float]]:

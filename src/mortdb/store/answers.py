@@ -3,7 +3,7 @@
 import struct
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from functools import cache, partial
+from functools import cache
 from typing import Any, NamedTuple
 
 from mortdb.data import Answer, Result
@@ -102,20 +102,24 @@ def add(
     fresh = {key: n for key, n in zip(hashes, new, strict=True) if key not in run_ids}
 
     rows: Rows = defaultdict(list)
-    part_id = cache(partial(questions.add_part, transaction))
-    groupings = _add_groupings(transaction, list(fresh.values()), rows)
+    question_ids: dict[Question, int] = {}
+    part_ids: dict[Question, list[int]] = {}
+    # Numbered answer by answer, so that where a batch ends leaves no trace in the catalogue.
+    for asked, question in dict.fromkeys((n.asked, n.answer.question) for n in new):
+        question_ids[asked] = questions.add(transaction, asked)
+        part_ids[question] = questions.add_parts(transaction, question)
+    groupings = _add_groupings(transaction, list(fresh.values()), part_ids, rows)
     for (key, n), (grouping, grouping_hash) in zip(fresh.items(), groupings, strict=True):
         run = run_ids[key] = transaction.next_id(schema.runs)
         question, _, result = n.answer
-        links = (n.version.id, grouping, part_id(question.spec), part_id(question.method))
+        links = (n.version.id, grouping, *part_ids[question][1:])
         checksum = identity.run_checksum(key, grouping_hash, transaction.event_hash, result)
         _add_result((run, key, *links, algorithm, checksum, transaction.event_id), result, rows)
 
-    question_id = cache(partial(questions.add, transaction))
     for key, n in zip(hashes, new, strict=True):
         if (n.version.id, n.asked) not in known:
             known[n.version.id, n.asked] = run_ids[key]
-            link = (n.version.id, question_id(n.asked), algorithm, run_ids[key])
+            link = (n.version.id, question_ids[n.asked], algorithm, run_ids[key])
             joined = (n.version.hash, identity.question_hash(n.asked), key, transaction.event_hash)
             checksum = identity.link_checksum(*joined)
             rows[schema.answers].append((*link, transaction.event_id, checksum))
@@ -125,16 +129,15 @@ def add(
 
 
 def _add_groupings(
-    transaction: Transaction, new: list[NewAnswer], rows: Rows
+    transaction: Transaction, new: list[NewAnswer], part_ids: dict[Question, list[int]], rows: Rows
 ) -> list[tuple[int, str]]:
     hash_of = cache(identity.grouping_hash)  # the laws on one version share their grouping
     hashes = [hash_of(n.version.hash, n.answer.question.rule, n.answer.grouping) for n in new]
     ids = transaction.ids(schema.groupings, hashes)
-    rule_id = cache(partial(questions.add_part, transaction))
     for key, (version, _, (question, g, _)) in zip(hashes, new, strict=True):
         if key not in ids:
             ids[key] = transaction.next_id(schema.groupings)
-            head = (ids[key], key, version.id, rule_id(question.rule))
+            head = (ids[key], key, version.id, part_ids[question][0])
             rows[schema.groupings].append((*head, g.from_age, g.to_age, g.n, len(g.age_lo)))
             columns = (g.age_lo, g.age_hi, g.observed, g.exposure)
             rows[schema.intervals] += to_rows(ids[key], columns)

@@ -27,14 +27,19 @@ def _decode(column: str, value: Any) -> Any:
     return tuple((name, *rest) if isinstance(rest, list) else (name, rest) for name, rest in items)
 
 
-def add_part(transaction: Transaction, part: Rule | Spec | Method) -> int:
+def _add_part(transaction: Transaction, part: Rule | Spec | Method) -> int:
     table = TABLES[type(part)]
     values = [_encode(column, getattr(part, column)) for column in table.c.keys()[2:]]
     return transaction.intern(table, identity.part_hash(part), values)
 
 
+def add_parts(transaction: Transaction, question: Question) -> list[int]:
+    """The ids of its rule, its spec and its method."""
+    return [_add_part(transaction, p) for p in (question.rule, question.spec, question.method)]
+
+
 def add(transaction: Transaction, question: Question) -> int:
-    parts = [add_part(transaction, p) for p in (question.rule, question.spec, question.method)]
+    parts = add_parts(transaction, question)
     return transaction.intern(schema.questions, identity.question_hash(question), parts)
 
 

@@ -3,6 +3,7 @@
 Workers need no database. Answers come back in the order asked, whoever finishes first.
 """
 
+import math
 from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -17,7 +18,8 @@ from mortdb.catalogue.workers import local, parcels
 from mortdb.data import Answer, Task
 from mortdb.errors import MortdbError, UsageError
 
-COST_WORTH_A_PROCESS = 15_000  # several times what it takes to start one
+COST_WORTH_A_PROCESS = 8000  # several times what it takes to start one
+_COST_OF_STORING = 0.4
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,7 @@ class Load(NamedTuple):
     """All the work, as far as it decides where that is done."""
 
     batches: int
+    questions: int
     cost: float
     laws: Collection[str]
 
@@ -77,6 +80,7 @@ def solving(
     Leaving the block stops the workers.
     """
     with ExitStack() as stack:
+        stack.enter_context(parcels.seldom_collecting())
         pool: Pool | None = None
         jobs = _jobs(load, execution.jobs)
         if load.batches and execution.scheduler:
@@ -100,8 +104,11 @@ def solving(
 
 def _jobs(load: Load, asked: int | None) -> int:
     cores = local.cores()
-    wanted = min(asked, 2 * cores) if asked else min(cores, int(load.cost / COST_WORTH_A_PROCESS))
-    return min(wanted, load.batches)
+    if asked or not load.batches:
+        return min(asked or 0, 2 * cores, load.batches)
+    # More workers than the one writer can keep up with would only take memory.
+    kept_busy = math.ceil(load.cost / (load.questions * _COST_OF_STORING))
+    return min(cores, load.batches, kept_busy, int(load.cost / COST_WORTH_A_PROCESS))
 
 
 class _Meter:

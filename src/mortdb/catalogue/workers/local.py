@@ -4,7 +4,6 @@
 forking is unsafe beside threads and database connections, and its workers outlive a killed parent.
 """
 
-import gc
 import math
 import os
 import pickle
@@ -148,6 +147,6 @@ def serve(replies: IO[bytes]) -> None:
     # Not sys.stdin, whose lock the interpreter needs in order to exit.
     requests = os.fdopen(os.dup(0), "rb")
     threading.Thread(target=listen, daemon=True).start()
-    gc.set_threshold(100_000)  # a batch makes many tuples, and hardly a cycle
-    while True:
-        reply(parcels.carry_out(*inbox.get(), lambda done: reply(float(done))))
+    with parcels.seldom_collecting():
+        while True:
+            reply(parcels.carry_out(*inbox.get(), lambda done: reply(float(done))))

@@ -1,10 +1,11 @@
 """What is sent to a worker, and what the worker does with it."""
 
+import gc
 import pickle
 import sys
 import threading
-from collections.abc import Iterable
-from contextlib import nullcontext
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, nullcontext
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from mortdb.errors import MortdbError
 from mortdb.laws.lookup import _BUILT_IN
 
 STORED = "Finished work is stored; the same command carries on."
+_OBJECTS_BETWEEN_COLLECTIONS = 500_000
 
 # A cluster's worker may serve several users, whose custom laws may share a name.
 _REGISTRY = threading.Lock()
@@ -67,6 +69,17 @@ def _packed(law: laws.Law) -> bytes:
             f"The law {law.name!r} cannot be sent to another process ({error}). "
             "Define it in a module that can be imported, or fit with --jobs 1."
         ) from None
+
+
+@contextmanager
+def seldom_collecting() -> Iterator[None]:
+    """A batch makes many tuples and hardly a cycle, so the collector would search them in vain."""
+    before = gc.get_threshold()
+    gc.set_threshold(before[0] and _OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)
 
 
 def carry_out(
