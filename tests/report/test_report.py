@@ -80,10 +80,12 @@ def test_a_link_opens_a_dataset_with_its_plots_sources_and_commands(visit, repor
         france.locator("img").evaluate_all("all => all.map(i => i.naturalWidth > 0)") == [True] * 2
     )
     assert "france_women_born_to_1902_revised.csv" in france.inner_text()
+    france.get_by_role("button", name="Law").click()
+    assert france.locator("tbody td").first.inner_text().startswith("gompertz")
     commands = france.locator(".commands code").all_inner_texts()
     runs = [lab.rows("", *shlex.split(command)[1:])[0]["run"][:10] for command in commands]
     assert len(runs) == 3
-    assert runs == france.locator("td code").all_inner_texts()
+    assert sorted(runs) == sorted(france.locator("td code").all_inner_texts())
     men = visit(report, "#dataset-3").locator("details[open]").inner_text()
     assert "norway/born-1881/male" in men
     assert "mean residual life is 6.10 years" in men

@@ -84,6 +84,7 @@ def _page(gathered: Dossier, selection: Selection, *, overview: bool) -> dict[st
         )
     fitted = {s.run.answer.question.spec.law for contest in gathered.contests for s in contest}
     installed = laws.registry()
+    lines = cut(_by_precedence(grid, gathered), MOST_ROWS, "comparisons in the grid", compare)
     own = next((s.revision for s in gathered.studies if s.revision.study == selection.study), None)
     return {
         "title": (own and (own.title or own.study)) or _title(selection),
@@ -95,7 +96,7 @@ def _page(gathered: Dossier, selection: Selection, *, overview: bool) -> dict[st
         "changes": cut(gathered.audit.findings, MOST_ROWS, "changes, the weightiest", audit),
         "revisions": cut(gathered.audit.revisions, MOST_ROWS, "revisions", f"{audit} --part cells"),
         "columns": cut(grid.laws, MOST_LAWS, "models in the grid", compare),
-        "lines": cut(grid.lines, MOST_ROWS, "comparisons in the grid", compare),
+        "lines": sorted(lines, key=lambda line: line.lead.version.dataset),
         "studies": [
             (s, cut(s.claims, MOST_ROWS, "claims", f"mortdb study check {s.revision.study}"))
             for s in gathered.studies
@@ -107,6 +108,15 @@ def _page(gathered: Dossier, selection: Selection, *, overview: bool) -> dict[st
         "left_out": left_out,
         "written": datetime.now(UTC).isoformat(),
     }
+
+
+def _by_precedence(grid: rivals.Grid, gathered: Dossier) -> list[rivals.GridLine]:
+    """Every dataset's widest comparison before any other, and first those that have a section."""
+    widest = {run.id for run in rivals.leads(rivals.widest_of_each(gathered.contests))}
+    described = {entry.version.id for entry in gathered.entries}
+    return sorted(
+        grid.lines, key=lambda n: (n.lead.id not in widest, n.lead.version.id not in described)
+    )
 
 
 def _title(selection: Selection) -> str:

@@ -172,7 +172,8 @@ def _caveats(dossier: Dossier) -> Iterator[str]:
         yield f"Of {wording.count(len(results), 'fit')}, {failed:,} failed and took no rank."
     if warned := sum(bool(result.warnings) for result in results):
         carry = "carries" if warned == 1 else "carry"
-        yield f"{wording.count(warned, 'fit')} {carry} a warning, given with the dataset."
+        ((commonest, _),) = Counter(w for r in results for w in r.warnings).most_common(1)
+        yield f"{wording.count(warned, 'fit')} {carry} a warning, such as: {commonest}"
     fitted = {contest[0].run.version.id for contest in dossier.contests}
     if bare := [version.dataset for version in dossier.versions if version.id not in fitted]:
         yield f"No law has been fitted to the newest data of {wording.listed(bare, 3)}."

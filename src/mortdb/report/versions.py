@@ -34,7 +34,9 @@ def draw(histories: Sequence[History], quantity: str | None = None) -> Plot:
         right.xaxis.set_major_locator(MaxNLocator(10, integer=True, min_n_ticks=1))
         if more := len(history.lines) - len(drawn):
             left_out = wording.count(more, "more question")
-            chart.plot.remarks.append(f"Not drawn: {left_out} on {history.dataset}. Try -m.")
+            chart.plot.remarks.append(
+                f"Not drawn: {left_out} on {history.dataset}. Narrow with -m."
+            )
     if rest := [history.dataset for history in histories[_MOST_DATASETS:]]:
         chart.plot.remarks.append(f"Left out: {wording.listed(rest, 3)}. Narrow the selection.")
     runs = series.runs_of(line for history in shown for line in history.lines)

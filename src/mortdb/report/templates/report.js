@@ -62,7 +62,7 @@ function addFilter(before, items, noun, labelOf) {
   };
 }
 
-for (const table of document.querySelectorAll("table")) {
+function enliven(table) {
   for (const header of table.tHead.rows[0].cells) {
     const button = document.createElement("button");
     button.append(...header.childNodes);
@@ -70,6 +70,12 @@ for (const table of document.querySelectorAll("table")) {
     header.append(button);
   }
   addFilter(table.parentElement, [...table.tBodies[0].rows], "rows", (row) => row);
+}
+
+for (const table of document.querySelectorAll("table")) {
+  const closed = table.closest("details:not([open])");
+  if (closed) closed.addEventListener("toggle", () => enliven(table), { once: true });
+  else enliven(table);
 }
 
 const list = document.getElementById("dataset-list");
