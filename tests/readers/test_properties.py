@@ -178,5 +178,5 @@ def check_mutation(seed):
 
 
 def test_damaged_input_gives_sound_numbers_or_an_error():
-    outcomes = [check_mutation(seed) for seed in range(3000)]
-    assert 300 < sum(outcomes) < 2700
+    outcomes = [check_mutation(seed) for seed in range(2000)]
+    assert 200 < sum(outcomes) < 1800

@@ -51,7 +51,7 @@ def read(
             accounts.append(document.account)
         except MemoryError:
             raise MortdbError(
-                f"{file.name} does not fit in memory. Split it, or keep only the part that you need."
+                f"{file.name} does not fit in memory. Split it, or keep only what you need."
             ) from None
         except NothingToFit as error:
             if not file.bundled:

@@ -159,6 +159,7 @@ def _by_content(cells: list[str], stub: bool) -> Role | None:
 def _unnamed_values(columns: list[Column], document: Document) -> list[Column]:
     """Take for values the numbers under a sex or a year; or all numbers, where none is named."""
     letters = {sex_of(column.stack[-1]) for column in columns if column.stack}
+    has_deaths = any(column.role.name in ("deaths", "d") for column in columns)
     age = next((column.index for column in columns if column.role.name in AGE_ROLES), 0)
     found = []
     for column in columns:
@@ -166,7 +167,7 @@ def _unnamed_values(columns: list[Column], document: Document) -> list[Column]:
         if column.numeric and column.role.sure != USER and column.index > age:
             if words(lowest) == "m" and "female" in letters:  # male, and no death rate
                 column = replace(column, role=_named(column.stack[:-1]) or Role("value"))
-            elif words(lowest) == "n" and any(c.role.name in ("deaths", "d") for c in columns):
+            elif words(lowest) == "n" and has_deaths:
                 column = replace(column, role=Role("n", lowest))
             elif column.role is UNKNOWN and any(map(is_label, column.stack)):
                 column = replace(column, role=Role("value"))
@@ -181,6 +182,7 @@ def _unnamed_values(columns: list[Column], document: Document) -> list[Column]:
 
 def _with_facets(columns: list[Column], own: list[list[str]], age: int, born: bool) -> list[Column]:
     places = [depth for depth, row in enumerate(own[:-1]) if _names_places(row[: age + 1])]
+    has_female = any(sex_of(cell) == "female" for column in columns for cell in column.stack)
     found = []
     for column in columns:
         facets = Facets()
@@ -188,8 +190,8 @@ def _with_facets(columns: list[Column], own: list[list[str]], age: int, born: bo
             said = from_header(cell, born)
             if depth in places and cell:
                 said = Facets(population=label(cell))
-            elif len(cell) == 1 and (role_of(cell) == column.role or column.role.sure == USER):
-                said = said if cell.lower() != "m" or _has_female(columns) else Facets()
+            elif cell.lower() == "m" and not has_female:  # a death rate
+                said = Facets()
             facets |= said
         found.append(replace(column, facets=facets))
     if {column.facets.sex for column in found} & {"female", "male"}:
@@ -206,10 +208,6 @@ def _with_facets(columns: list[Column], own: list[list[str]], age: int, born: bo
         else c
         for c in found
     ]
-
-
-def _has_female(columns: list[Column]) -> bool:
-    return any(sex_of(cell) == "female" for column in columns for cell in column.stack)
 
 
 def _names_places(stubs: list[str]) -> bool:

@@ -1,8 +1,10 @@
 """Find the tables in a sheet: their titles, their headers and their rows of data."""
 
+import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import cache, partial
 from itertools import pairwise
 
 from mortdb.readers.ages import OLDEST, parse_age
@@ -14,6 +16,7 @@ from mortdb.readers.table.reshape import ages_across, melt, panels
 from mortdb.readers.vocabulary import AGE_ROLES, is_summary, is_unknown, role_of, sex_of, words
 
 HEAD = 200  # rows within which the first table starts
+_DEEPEST = 12  # rows of a stacked header
 _DAY_OF_MONTH = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[-. ]+[A-Za-z]{3}|[A-Za-z]{3}[-. ]+\d\d")
 
 
@@ -212,6 +215,7 @@ class _Scan:
     def _without_totals(self, block: Block, between: list[int], ends: bool) -> list[int]:
         """The lines of text among rows that have no age. A row of numbers must be a total."""
         headed = any(_is_age_header(self.ages[row]) for row in between)
+        sums = cache(partial(self._sum, block))
         text: list[int] = []
         for row in between:
             cells, cell = self.rows[row], self.ages[row]
@@ -226,7 +230,7 @@ class _Scan:
                 _has_values(cells, self.age) or self._is_like_data(row)
             ):
                 text.append(row)
-            elif not cell and self._is_sum(block, cells):
+            elif not cell and _is_sum(cells, sums):
                 self.account.leave_out("row", "totals", self.sheet.where(row))
             elif (text and (ends or headed)) or _is_prose(cells):
                 text.append(row)
@@ -242,14 +246,9 @@ class _Scan:
         cells, above = (self.rows[at][self.age + 1 :] for at in (row, row - 1))
         return any(cells) and all(is_number(c) and spans_in(c) for c in cells + above if c)
 
-    def _is_sum(self, block: Block, cells: list[str]) -> bool:
-        for index, cell in enumerate(cells):
-            for mark in ("point", "comma") if is_number(cell) else ():
-                values = (parse_number(c, mark) for c in self.sheet.column(index, block.rows))
-                total = sum(value for value in values if value and value == value)
-                if total and abs(total - (parse_number(cell, mark) or 0)) < 1e-4 * total:
-                    return True
-        return False
+    def _sum(self, block: Block, index: int, mark: str) -> float:
+        values = (parse_number(cell, mark) for cell in self.sheet.column(index, block.rows))
+        return sum(value for value in values if value and not math.isnan(value))
 
     def _starts_block(self, block: Block, text: list[int], first: int) -> bool:
         """Whether lines within the data head a new table, as against interrupting one."""
@@ -287,8 +286,9 @@ class _Scan:
                 if row != main and not self._is_spanner(row):
                     break
                 header.append(row)
+        header = sorted(header)[-_DEEPEST:]
         title = [as_text(self.rows[row]) for row in sorted(set(above) - set(header))]
-        return [self.rows[row] for row in sorted(header)], title
+        return [self.rows[row] for row in header], title
 
     def _names_columns(self, row: int) -> bool:
         cell = self.ages[row]
@@ -324,6 +324,15 @@ def is_label(cell: str) -> bool:
     if len(cell.split()) <= 2 and sex_of(cell):
         return True
     return bool(spans_in(cell) and parse_span(cell))
+
+
+def _is_sum(cells: list[str], sums: Callable[[int, str], float]) -> bool:
+    """Whether a row holds the sum of a column, under either decimal mark."""
+    return any(
+        (value := parse_number(cell, mark)) and math.isclose(value, sums(index, mark), rel_tol=1e-4)
+        for index, cell in enumerate(cells)
+        for mark in ("point", "comma")
+    )
 
 
 def _is_prose(cells: list[str]) -> bool:
