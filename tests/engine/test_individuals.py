@@ -130,6 +130,19 @@ def test_a_death_outside_its_window_is_left_out_with_a_warning():
     assert warns(answer, "Left out: 1 person")
 
 
+def test_the_data_begin_at_the_first_entry_or_else_at_the_first_death():
+    assert fit(people([64.5, 70], seen_lo=[61.2, 66]), "exponential").grouping.from_age == 61
+    register = people([105.5, 107], seen_lo=[70, 90], seen_hi=[110, 130])
+    assert fit(register, "exponential").grouping.from_age == 105
+
+
+def test_a_from_age_below_the_threshold_of_a_list_is_warned_of():
+    random = np.random.default_rng(10)
+    assert warns(fit(people(gompertz_ages(900, random)), "gompertz", from_age=100), "Nobody dies")
+    late = people(80 * random.weibull(8, 900))
+    assert fit(late, "weibull", from_age=0).result.warnings == ()
+
+
 def test_the_three_statistics_are_those_of_the_textbooks():
     x = np.sort(np.random.default_rng(6).gamma(1.2, size=200))
     answer = fit(people(x), "exponential")
@@ -200,7 +213,7 @@ def test_moments_are_the_formulas_of_abdushukurov_and_vassiev():
     answer = fit(people(x), "power", objective="moments", from_age=0)
     assert estimates(answer) == pytest.approx({"omega": 3 * 12.5 / 5.5, "beta": 7 / 5.5})
     heavy = fit(people([0.1, 0.2, 0.1, 9]), "power", objective="moments").result
-    assert (heavy.status, "points to no limit" in heavy.reason) == ("not applicable", True)
+    assert (heavy.status, "points to no limit" in heavy.reason) == ("failed", True)
     assert "in full" in fit(people(x, seen_hi=8), "power", objective="moments").result.reason
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from engine.support import TRUTHS, cumulative_hazard, estimates, fit, table, warns
-from mortdb import engine
+from mortdb import engine, laws
 from mortdb.data import AgeTable
 
 EDGES = np.array([80, 81, 85, 90, 95, 100, 105.0])
@@ -69,6 +69,26 @@ def test_smoothed_top_ages_are_warned_of():
 def test_what_does_not_suit_a_life_table_says_so(law, options, words):
     result = fit(TABLE, law, **options).result
     assert (result.status, words in result.reason) == ("not applicable", True)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "values"),
+    [
+        ("weon", {"degree": 0}, {"alpha": 80, "b0": 6}),
+        ("ageing", {"numerator": 0, "denominator": 0}, {"omega": 110, "a0": 2}),
+        (
+            "ageing",
+            {"numerator": 0, "denominator": 2},
+            {"omega": 110, "a0": 9000, "b0": 8000, "b1": -120},
+        ),
+    ],
+)
+def test_options_choose_the_degrees(name, options, values):
+    with np.errstate(all="ignore"):
+        lost = laws.get(name).configured(options).H(np.arange(111.0), *values.values())
+    numbers = table(0, np.full(111, np.nan), "lifetable", lx=np.exp(-lost))
+    answer = fit(numbers, name, objective="shape", options=options)
+    assert estimates(answer) == pytest.approx(values, rel=1e-3)
 
 
 @pytest.mark.parametrize(("name", "fixed"), [("weon", {}), ("ageing", {"omega": 115})])

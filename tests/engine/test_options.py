@@ -149,10 +149,15 @@ def test_a_law_that_misses_by_far_warns_that_its_errors_are_too_small():
 
 
 def test_no_possible_curve_is_a_failed_fit_that_says_why():
-    numbers = table(60, [10, 12, 15, 19], "exposures", exposure=[1000] * 4)
-    result = fit(numbers, "weibull", rate_at="start", fixed={"k": 2}).result
+    result = fit(norway(), "power", fixed={"omega": 10}).result
     assert (result.status, result.parameters) == ("failed", ())
-    assert "--origin birth" in result.reason
+    assert "Change --start, --fix or --bound" in result.reason
+
+
+def test_a_hazard_that_is_zero_at_the_origin_cannot_be_read_there():
+    numbers = table(60, [10, 12, 15, 19], "exposures", exposure=[1000] * 4)
+    assert "--origin birth" in fit(numbers, "weibull", rate_at="start").result.reason
+    assert fit(numbers, "weibull", rate_at="start", origin="birth").result.status == "converged"
 
 
 @pytest.mark.parametrize("tail", ["closed", "truncated"])

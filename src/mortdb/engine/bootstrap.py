@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +13,13 @@ from mortdb.engine.curves import Curve
 from mortdb.engine.descent import descend
 from mortdb.engine.indicators import Indicators
 from mortdb.engine.lives import Lives
+from mortdb.engine.normalising import law_of
 from mortdb.engine.problem import Problem
 from mortdb.engine.samples import Sample
+from mortdb.engine.search import Search
+from mortdb.laws import Sketch
 from mortdb.laws.law import Unsuitable
-from mortdb.question import Method
+from mortdb.question import Question
 
 MOST_PEOPLE = 5_000_000
 _NUMBERS_AT_ONCE = 200_000
@@ -30,10 +34,11 @@ class Replicates(NamedTuple):
 
 
 def replicate(
-    problem: Problem, values: Floats, method: Method, advance: Callable[[float], None]
+    question: Question, search: Search, values: Floats, advance: Callable[[float], None]
 ) -> Replicates:
     """Replicates of one dataset's fit. `advance` is told each share of the work that is done."""
-    law, sample, wanted = problem.law, problem.sample, method.bootstrap or 0
+    law, method, sample = law_of(question.spec), question.method, search.sample
+    wanted = method.bootstrap or 0
     if isinstance(sample, Lives):
         if sample.observed.sum() > MOST_PEOPLE:
             raise Unsuitable(
@@ -47,14 +52,14 @@ def replicate(
     for done in range(0, wanted, size):
         count = min(size, wanted - done)
         drawn = sample.simulate(Curve.of(law, values), random, count)
-        found = _refitted(problem, drawn, count, values, method)
+        found = _refitted(question, search.seen, drawn, count, values)
         good = np.flatnonzero(np.isfinite(found).all(axis=1))
         if len(good):
             found, drawn = found[good], drawn.take(good)
             distances = np.empty((len(good), 0))
             if isinstance(drawn, Lives):
                 distances = edf.statistics(drawn, Curve.of(law, found))
-            parts.append((found, Indicators.around(law, found, sample.clock)(found), distances))
+            parts.append((found, Indicators.around(law, found, sample.clock).of(found), distances))
         advance(count / wanted)
     if not parts:
         return Replicates(*np.empty((3, 0, 0)))
@@ -62,23 +67,19 @@ def replicate(
 
 
 def _refitted(
-    problem: Problem, drawn: Sample, count: int, values: Floats, method: Method
+    question: Question, seen: Sketch, drawn: Sample, count: int, values: Floats
 ) -> Floats:
     """Each row's estimates, searched for from the truth; NaN where there are none."""
-    law = problem.law
+    law, method = law_of(question.spec), question.method
     if isinstance(drawn, Lives) and method.objective in law.estimators:
         found = np.full((count, values.shape[1]), np.nan)
         for row in range(count):
             with suppress(Unsuitable):
                 found[row] = estimators.by_formula(law, drawn, row, method).values
         return found
-    ends = np.array([law.parameters[j].endpoint for j in problem.free], dtype=bool)
-    problem = problem._replace(sample=drawn)
-    if ends.any():
-        oldest = np.minimum(drawn.oldest() * (1 + 1e-9), problem.most)
-        problem = problem._replace(least=np.where(ends, oldest, problem.least))
+    problem = Problem.of(law, question.spec, drawn, replace(seen, last=drawn.oldest()))
     start = problem.point(np.repeat(values[:, list(problem.free)], count, axis=0))
-    point, value, converged, _ = descend(problem, start, 500, 1e-10)
+    point, value, converged, _ = descend(problem, start, near=True)
     return np.where((converged & np.isfinite(value))[:, None], problem.values(point), np.nan)
 
 

@@ -12,16 +12,22 @@ from mortdb.engine.steps import Attempt, attempt, quadratic
 
 _LEAST_DAMPING = 1e-12
 _PATIENCE = 10  # iterations between two looks at whether a search still gets anywhere
-_SAME_BOWL = 0.02  # of the objective's noise
+_SAME_BOWL = 0.2  # of the objective's noise
 
 
 def descend(
-    problem: Problem, point: Floats, iterations: int, tolerance: float, rivals: int = 1
+    problem: Problem,
+    point: Floats,
+    iterations: int = 500,
+    tolerance: float = 1e-10,
+    *,
+    rivals: int = 1,
+    near: bool = False,
 ) -> Found:
     """Search downhill from one point a row.
 
     Each run of `rivals` rows is one dataset's, of which only the best counts: a search ends early
-    when it joins that one, or cannot catch up with it.
+    when it joins that one, or cannot catch up with it. One that is `near` starts undamped.
     """
     count, k = point.shape
     parts = [(part.sample, part.cells(point[rows])) for rows, part in problem.blocks(count)]
@@ -33,8 +39,9 @@ def descend(
     problem, point, value = problem.take(rows), point[rows], value[rows]
     cells = np.concatenate([cells for _, cells in parts])[rows]
     scale, before, hoped = problem.first_scale(point), value, np.zeros(len(rows))
-    damping, growth = np.full(len(rows), 1e-4), np.full(len(rows), 2.0)
-    exact_from = 6 * k if problem.sample.curved else 3
+    damping, growth = np.full(len(rows), 1e-8 if near else 1e-4), np.full(len(rows), 2.0)
+    # A log-likelihood is large however well the law fits, so its size says less than a deviance's.
+    exact_from, telling = (6 * k, 1.0) if problem.sample.curved else (4, 1e-3)
     for iteration in range(1, iterations + 1):
         tries = [
             attempt(
@@ -48,7 +55,7 @@ def descend(
         scale = problem.rescaled(point, new.size, new.curvature)
         better, promised = new.value < value, new.promised
         ratio = np.clip((value - new.value) / promised, 0, 1)
-        enough = tolerance * (np.abs(value) + 1e-4 * new.size[:, 0])
+        enough = tolerance * (np.abs(value) * telling + 1e-4 * new.size[:, 0])
         # What is left after a good step shrinks as the promises have been shrinking.
         left = promised * np.where(ratio > 0.75, np.fmin(10 * promised / hoped, 1), 1)
         flat = ~(left > enough) & (promised > -enough)

@@ -114,7 +114,7 @@ def _of_people(people: People, curve: Curve, answer: Answer) -> tuple[Floats, ..
 
     # Each person's cumulative hazard while at risk is the deaths expected of them.
     def cumulative(age: Floats) -> Floats:
-        return curve.H(clock.x(age)[None])[0]
+        return curve.H(clock.x(age)[None]).ravel()
 
     at = cumulative(np.where(died, ages, people.lo))
     on_hazard = people._replace(lo=at, hi=at, entry=cumulative(people.entry))

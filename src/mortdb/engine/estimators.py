@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mortdb import wording
-from mortdb.data import AgeTable, Floats
+from mortdb.data import FAILED, TOO_FEW_DATA, AgeTable, Floats
 from mortdb.engine.lifetables import survival_curve
 from mortdb.engine.lives import Lives
 from mortdb.laws import Law
@@ -13,8 +13,12 @@ from mortdb.laws.law import Estimated, Lifespans, Shape, Unsuitable
 from mortdb.question import Method, Question
 
 
-class TooFew(Unsuitable):
-    """The data cannot determine the parameters."""
+class NoEstimate(Unsuitable):
+    """The estimator suits these data, but has no answer on them. That is a result to keep."""
+
+    def __init__(self, status: str, reason: str) -> None:
+        super().__init__(reason)
+        self.status = status
 
 
 class Exponents(NamedTuple):
@@ -35,7 +39,10 @@ def by_formula(law: Law, lives: Lives, row: int, method: Method) -> Estimated:
         )
     order = lives.lo[row].argsort(kind="stable")
     spans = Lifespans(lives.lo[row][order], lives.observed[0][order], lives.clock.first)
-    return law.estimators[str(method.objective)](spans, method.alpha, **dict(method.settings))
+    try:
+        return law.estimators[str(method.objective)](spans, method.alpha, **dict(method.settings))
+    except Unsuitable as error:
+        raise NoEstimate(FAILED, str(error)) from None
 
 
 def exponents(shape: Shape, table: AgeTable, question: Question, anchor: float | None) -> Exponents:
@@ -60,9 +67,10 @@ def by_shape(law: Law, table: AgeTable, question: Question) -> tuple[Floats, flo
     known = {**fixed, shape.anchor: seen.anchor}
     count, free = len(seen.ages), len(law.names) - len(known)
     if count < max(free, 1):
-        raise TooFew(
+        raise NoEstimate(
+            TOO_FEW_DATA,
             f"{wording.count(count, 'age')} cannot determine {wording.count(free, 'coefficient')}. "
-            "Widen the range of ages, or lower the degree."
+            "Widen the range of ages, or lower the degree.",
         )
     found = {**(shape.solve(seen.ages, seen.observed, known) if free else {}), **known}
     values = np.array([found[name] for name in law.names])

@@ -16,7 +16,6 @@ from mortdb.engine.indicators import Indicators
 from mortdb.engine.intervals import Cut
 from mortdb.engine.lives import Lives
 from mortdb.engine.normalising import law_of, limits
-from mortdb.engine.problem import Problem
 from mortdb.engine.samples import Rates
 from mortdb.engine.search import Search
 from mortdb.laws import Law
@@ -79,7 +78,8 @@ class Fits:
     @property
     def joint(self) -> Floats:
         """The covariance of the rows in which every parameter is determined."""
-        return np.where(self.undetermined.any(axis=1)[:, None, None], 0.0, self.covariance)
+        lost = np.asarray(self.undetermined.any(axis=1))
+        return np.where(lost[:, None, None], 0.0, self.covariance)
 
 
 class Inferred(NamedTuple):
@@ -144,14 +144,13 @@ def infer(fits: Fits, advance: Callable[[float], None]) -> Inferred:
     for start in range(0, len(se), _ROWS_AT_ONCE):
         values, covariance = (a[start : start + _ROWS_AT_ONCE] for a in (fits.values, joint))
         find = Indicators.around(law, values, clock)
-        parts.append(uncertainty.delta(law, values, covariance, find))
+        parts.append(uncertainty.delta(law, values, covariance, find.of))
     centre, se = map(np.concatenate, zip(*parts, strict=True))
     derived = _wald(centre, se, z, np.zeros(1, dtype=bool), *indicators.limits(law, clock))
 
     replicates = None
     if method.bootstrap and (np.isfinite(fits.objective[0]) or method.objective in law.estimators):
-        problem = Problem.of(law, spec, fits.search.sample, fits.search.seen)
-        replicates = bootstrap.replicate(problem, fits.values, method, advance)
+        replicates = bootstrap.replicate(fits.question, fits.search, fits.values, advance)
         if len(replicates.values):
             derived[0, :, 1:] = np.transpose(bootstrap.spread(replicates.indicators, method.alpha))
             if not fits.covariance.any() and method.objective in law.estimators:

@@ -46,7 +46,7 @@ class Indicators(NamedTuple):
         median = bisect(lambda x: ~(curve.H(x) < half), start + 0.99 * reach, start + reach, 24)
         return cls(law, clock, steps, median, *_mode(curve, steps, clock))
 
-    def __call__(self, values: Floats) -> Floats:
+    def of(self, values: Floats) -> Floats:
         """A column for each of the law's `names`; NaN where there is none."""
         curve, clock, start = Curve.of(self.law, values), self.clock, self.ladder.start
         base = curve.H(start)

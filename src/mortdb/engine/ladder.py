@@ -62,7 +62,8 @@ def climb(curve: Curve, start: Floats, per_year: float) -> Ladder:
 def grid(curve: Curve, clock: Clock) -> Floats:
     """Ascending x from from-age on, dense enough to interpolate a single curve."""
     rungs = np.append(0, climb(curve, np.array([[clock.first]]), clock.per_year).rungs[0])
-    return clock.first + np.interp(np.linspace(0, len(rungs) - 1, 4000), range(len(rungs)), rungs)
+    places = np.linspace(0, len(rungs) - 1, 4000)
+    return np.asarray(clock.first + np.interp(places, np.arange(len(rungs)), rungs))
 
 
 def inverse(curve: Curve, clock: Clock, H: Floats) -> Floats:

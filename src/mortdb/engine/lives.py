@@ -1,7 +1,6 @@
 """Individual lifetimes: their exact likelihood, and new ones drawn from a fit."""
 
 from dataclasses import dataclass
-from functools import cache
 from typing import Self
 
 import numpy as np
@@ -12,10 +11,12 @@ from mortdb.engine.curves import Clock, Curve
 from mortdb.engine.people import People, time_lived
 from mortdb.engine.samples import Sample
 from mortdb.engine.windows import Windows
-from mortdb.laws import Law, Sketch
+from mortdb.laws import Sketch
 from mortdb.laws.calculus import total
 
 _SKETCH_INTERVALS = 16
+_SUMMARY_ROWS = 1500
+_OLDEST_APART = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +56,7 @@ class Lives(Sample):
         seen = self.windows.under(curve)
         log_survival = seen.base - curve.H(self.lo)
         x = self.lo
-        if _singular_at_zero(curve.law):
+        if curve.law.singular_at_zero:  # a death on the day of entry takes the hazard at midday
             x = np.where(x > 0, x, self.clock.per_year / DAYS_PER_YEAR / 2)
         loglik = np.log(curve.h(x) * self.clock.per_year) + log_survival
         if self.hi is not None:
@@ -70,6 +71,35 @@ class Lives(Sample):
 
     def loglik(self, curve: Curve) -> Floats:
         return -self.value(self.cells(curve)) / 2
+
+    def summary(self) -> "Lives | None":
+        """People of like ages and windows as one, at their means. The oldest stay as they are,
+        since they decide where an endpoint can be."""
+        people, count = self.people, len(self.people.lo)
+        if count <= _SUMMARY_ROWS:
+            return None
+        ages = np.array(people[:-1])
+        finite = np.isfinite(ages)
+        # Finer at the youngest ages, where a hazard may change fastest.
+        lived = np.sqrt(np.where(finite, ages - self.clock.from_age, 0.0))
+        lived = np.minimum(lived / max(lived[0].max(), 1e-9), 2)
+        apart = np.maximum(np.arange(count) - (count - _OLDEST_APART), 0)
+        for steps in (32, 16, 8, 4):
+            places = np.where(
+                finite, lived * steps * np.array([[2], [2], [1], [1], [1], [1]]) + 1, 0
+            )
+            digits = [*places.astype(np.intp), people.lo == people.hi, apart]
+            keys = np.ravel_multi_index(digits, [4 * steps + 2] * 6 + [2, _OLDEST_APART])
+            kinds, group = np.unique(keys, return_inverse=True)
+            if len(kinds) <= min(_SUMMARY_ROWS, count / 3):
+                break
+        else:
+            return None
+        weight = np.bincount(group, people.weight)
+        means = [np.bincount(group, people.weight * column) / weight for column in ages]
+        means = [np.maximum(column, self.clock.from_age) for column in means]
+        order = means[0].argsort(kind="stable")
+        return Lives.of(People._make(c[order] for c in (*means, weight)), self.clock, self.to_age)
 
     def sketch(self) -> Sketch:
         people, clock = self.people, self.clock
@@ -117,14 +147,6 @@ class Lives(Sample):
         limit = np.minimum(limit, self.to_age or np.inf)
         lo, hi = np.where(ages > limit, limit, lo), np.where(ages > limit, np.inf, hi)
         return self._with_ages(people, self.clock, self.to_age, lo, hi)
-
-
-@cache
-def _singular_at_zero(law: Law) -> bool:
-    """Whether the hazard at x = 0 is zero or infinite, as Weibull's is. A death on the day of
-    entry then takes the hazard at midday."""
-    values = (np.clip([[p.start or 1.3]], p.low, p.high) for p in law.parameters)
-    return not 0 < law.h(np.zeros((1, 1)), *values).item() < np.inf
 
 
 def _as_recorded(people: People, ages: Floats, from_age: float) -> tuple[Floats, Floats]:

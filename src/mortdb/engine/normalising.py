@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from mortdb import laws
 from mortdb.data import DAYS_PER_YEAR
@@ -37,7 +37,7 @@ class Range(NamedTuple):
 
 
 _OPTIMIZER_SETTINGS = {
-    "auto": {"iterations": Range(500, 1, 100_000), "tolerance": Range(1e-11, 1e-15, 1)},
+    "auto": {"iterations": Range(500, 1, 100_000), "tolerance": Range(1e-10, 1e-15, 1)},
     "nelder-mead": {"iterations": Range(5000, 1, 1_000_000), "tolerance": Range(1e-4, 1e-15, 1)},
     "random-search": {
         "points": Range(10_000, 1, 1_000_000),
@@ -236,8 +236,12 @@ def _parsed(text: str) -> float:
         return math.nan
 
 
+def _is_finite(value: object) -> bool:
+    return isinstance(value, Real) and bool(abs(cast(float, value)) < 1e308)
+
+
 def _number(value: Any, flag: str, low: float = -math.inf, high: float = math.inf) -> float:
-    if not isinstance(value, Real) or not abs(value) < 1e308:
+    if not _is_finite(value):
         raise UsageError(f"{flag} takes a finite number; not {value!r}.")
     if not low <= float(value) <= high:
         raise UsageError(f"{flag} takes a number from {low:g} to {high:g}; not {float(value):g}.")
@@ -245,7 +249,6 @@ def _number(value: Any, flag: str, low: float = -math.inf, high: float = math.in
 
 
 def _whole(value: Any, flag: str, low: float, high: float) -> int:
-    whole = isinstance(value, Real) and value % 1 == 0
-    if not whole or not low <= value <= high:
+    if not (_is_finite(value) and value % 1 == 0) or not low <= int(value) <= high:
         raise UsageError(f"{flag} takes a whole number from {low:,} to {high:,}; not {value!r}.")
     return int(value)

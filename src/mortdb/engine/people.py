@@ -14,6 +14,7 @@ from mortdb.laws.calculus import Flags
 from mortdb.laws.law import Unsuitable
 from mortdb.question import Rule
 
+_SLACK = 2 / DAYS_PER_YEAR  # years of age and calendar dates disagree by a day or so
 _UNKNOWN_WINDOW = (
     "These people were sampled through a calendar window that was not given, which biases the "
     "fit. Import them again with --window FIRST..LAST."
@@ -44,7 +45,7 @@ class People(NamedTuple):
         return bool(np.isfinite(self.exit).any() or np.isfinite(self.gap_lo).any())
 
     def windowed(self, from_age: float) -> bool:
-        return self.right_truncated or bool((self.entry > from_age).any())
+        return self.right_truncated or bool((self.entry > from_age + _SLACK).any())
 
 
 def cut(numbers: Individuals, rule: Rule) -> Cut:
@@ -65,8 +66,21 @@ def cut(numbers: Individuals, rule: Rule) -> Cut:
 
 
 def _youngest(numbers: Individuals) -> float:
-    completed = np.where(np.isnan(numbers.completed), numbers.age_lo, numbers.completed)
-    return float(np.floor(completed.min() + 1e-9))
+    """The whole age at which the data begin. People who were followed from an entry begin there;
+    a calendar window may open long before the age from which deaths are listed."""
+    ages = np.where(np.isnan(numbers.completed), numbers.age_lo, numbers.completed)
+    if np.isnan(numbers.seen_hi).all() and not np.isnan(numbers.seen_lo).any():
+        ages = np.minimum(ages, np.maximum(numbers.seen_lo, 0) + _SLACK)
+    return float(np.floor(ages.min() + 1e-9))
+
+
+def _begin_abruptly(chosen: People) -> bool:
+    """Whether deaths set in all at once after a long wait, as above a list's threshold."""
+    ages = chosen.lo[np.isfinite(chosen.hi)]
+    if not len(ages):
+        return False
+    wait = ages.min() - chosen.entry.min()
+    return bool(wait > 0.5 and (ages < ages.min() + wait / 20).sum() > 25)
 
 
 def _selected(numbers: Individuals, first: float) -> tuple[People, tuple[str, ...]]:
@@ -87,17 +101,22 @@ def _selected(numbers: Individuals, first: float) -> tuple[People, tuple[str, ..
         np.maximum(lo, first), np.maximum(hi, first), entry, exit_, gap[0], gap[1], numbers.weight
     ).where(reached & (numbers.weight > 0))
 
-    slack = 2 / DAYS_PER_YEAR  # years and calendar dates disagree by a day or so
-    visible = (chosen.exit > chosen.entry) & (chosen.hi >= chosen.entry - slack)
+    visible = (chosen.exit > chosen.entry) & (chosen.hi >= chosen.entry - _SLACK)
     visible &= np.where(
-        chosen.lo == chosen.hi, chosen.lo <= chosen.exit + slack, chosen.lo < chosen.exit
+        chosen.lo == chosen.hi, chosen.lo <= chosen.exit + _SLACK, chosen.lo < chosen.exit
     )
-    visible &= (chosen.lo <= chosen.gap_lo + slack) | (chosen.hi >= chosen.gap_hi - slack)
+    visible &= (chosen.lo <= chosen.gap_lo + _SLACK) | (chosen.hi >= chosen.gap_hi - _SLACK)
     warnings = [_UNKNOWN_WINDOW] if numbers.window_unknown else []
     if not visible.all():
         who = wording.count(float(chosen.weight[~visible].sum()), "person", "people")
         warnings.append(f"Left out: {who} whose window leaves no time in which to see the death.")
-    return chosen.where(visible), tuple(warnings)
+    chosen = chosen.where(visible)
+    if _begin_abruptly(chosen):
+        warnings.append(
+            f"Nobody dies between age {first:g} and {chosen.lo.min():.1f}, and then many do. If "
+            "younger deaths were not recorded, the fit is wrong: raise --from-age."
+        )
+    return chosen, tuple(warnings)
 
 
 def _check_uncut(lo: Floats, hi: Floats, age: float, flag: str) -> None:

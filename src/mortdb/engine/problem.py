@@ -107,7 +107,8 @@ class Problem(NamedTuple):
         """The change of each coordinate that would change the cells by about their own size."""
         own = np.where(self.log, 1.0, np.abs(point))
         scale = np.sqrt(size / np.einsum("nii->ni", curvature))
-        return np.fmax(np.fmin(scale, 100 * np.maximum(own, self.typical)), 1e-3 * own)
+        scale = np.fmin(scale, 100 * np.maximum(own, self.typical))
+        return np.asarray(np.fmax(scale, 1e-3 * own))
 
     def jacobian(self, point: Floats, cells: Floats, scale: Floats) -> Floats:
         """The slope of each cell along each coordinate: rows by coordinates by cells."""

@@ -1,6 +1,9 @@
 """The profile-likelihood interval of an endpoint."""
 
+from collections.abc import Callable
+
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import chdtri
 
 from mortdb import laws
@@ -10,6 +13,8 @@ from mortdb.engine.problem import Problem
 from mortdb.engine.search import Search
 from mortdb.laws import Law
 from mortdb.question import Spec
+
+Indices = NDArray[np.intp]
 
 _FAR = 1e-7  # a nearness at which the endpoint is as good as none
 
@@ -30,43 +35,51 @@ def endpoint_interval(
     if name in dict(spec.fixed) or any(name == bounded for bounded, _, _ in spec.bounds):
         return None
     held = Spec(law.name, fixed=(*spec.fixed, (name, 1.0)), bounds=spec.bounds)
-    twice = np.tile(np.arange(len(best)), 2)
     problem = Problem.of(law, held, search.sample, seen)
-    span = (seen.last * (1 + 1e-9) - seen.first)[:, 0]
-    target = np.sqrt(chdtri(1, alpha))
+    span = seen.last * (1 + 1e-9) - seen.first
+    dataset = np.tile(np.arange(len(best)), 2)  # the lower ends, and then the upper
 
-    def excess(nearness: Floats, rows: "np.typing.NDArray[np.intp]") -> Floats:
+    def excess(nearness: Floats, ends: Indices) -> Floats:
         """The root of the rise in the objective, less that of the critical value."""
-        omega = np.tile(seen.first + span[:, None], (2, 1))
-        omega[rows, 0] = seen.first + span[twice[rows]] / nearness
-        values = np.repeat(problem.held, len(rows), axis=0)
-        values[:, at] = omega[rows, 0]
-        some = problem.take(twice[rows])._replace(held=values)
+        rows = dataset[ends]
+        omega = seen.first + span[rows] / nearness[:, None]
+        values = np.where(np.arange(len(law.names)) == at, omega, problem.held)
+        some = problem.take(rows)._replace(held=values)
         # What is left to fit is a factor of the hazard, near the one that gives the deaths seen.
-        factor = seen.level[twice[rows]] * np.maximum(
-            omega[rows] - seen.centre[twice[rows]], 1e-3 * span[twice[rows], None]
-        )
+        factor = seen.level[rows] * np.maximum(omega - seen.centre[rows], 1e-3 * span[rows])
         start = some.point(np.repeat(factor, len(some.free), axis=1))
-        rise = descend(some, start, 100, 1e-10).value - best[twice[rows]]
-        return np.asarray(np.sqrt(np.maximum(rise, 0)) - target)
+        rise = descend(some, start, tolerance=1e-7, near=True).value - best[rows]
+        return np.asarray(np.sqrt(np.maximum(rise, 0)) - np.sqrt(chdtri(1, alpha)))
 
-    everything = np.arange(len(twice))
-    inner = np.tile(np.clip(span / (endpoint[:, 0] - seen.first), _FAR, 1), 2)
-    outer = np.repeat([1.0, _FAR], len(best))
-    below, above = excess(inner, everything), excess(outer, everything)
+    inner = np.clip(span / (endpoint - seen.first), _FAR, 1)[dataset, 0]
+    found = _crossing(excess, inner, np.repeat([1.0, _FAR], len(best)))
+    x = seen.first + span[dataset, 0] / np.where(found > _FAR, found, np.nan)
+    return np.asarray(x.reshape(2, -1).T)
+
+
+def _crossing(
+    function: Callable[[Floats, Indices], Floats], inner: Floats, outer: Floats
+) -> Floats:
+    """Where each function turns positive on the way out: `outer` if it never does, and NaN if it
+    is positive from the first. False position, in which the end that stays loses weight."""
+    everything = np.arange(len(inner))
+    below, above = function(inner, everything), function(outer, everything)
     found = np.where(below > 0, np.nan, outer)
     rows = np.flatnonzero((below <= 0) & (above > 0))
     for _ in range(60):
         if not len(rows):
             break
-        # The Illinois method, which bisects while the outer end is impossible.
         share = np.where(np.isfinite(above), below / (below - above), 0.5)[rows]
-        found[rows] = inner[rows] + np.clip(share, 0.01, 0.99) * (outer - inner)[rows]
-        value = excess(found[rows], rows)
-        out, within = rows[value > 0], rows[value <= 0]
-        outer[out], above[out], below[out] = found[out], value[value > 0], below[out] * 0.8
-        inner[within], below[within] = found[within], value[value <= 0]
-        above[within] *= 0.8
+        found[rows] = inner[rows] + np.clip(share, 1e-4, 1 - 1e-4) * (outer - inner)[rows]
+        value = function(found[rows], rows)
+        for side, moved, reached, kept in (
+            (value > 0, outer, above, below),
+            (value <= 0, inner, below, above),
+        ):
+            at = rows[side]
+            # Anderson and Björck's factor.
+            shrink = 1 - value[side] / reached[at]
+            kept[at] *= np.where(shrink > 0, shrink, 0.5)
+            moved[at], reached[at] = found[at], value[side]
         rows = rows[(np.abs(value) > 1e-4) & (np.abs(outer - inner)[rows] > 1e-8)]
-    x = seen.first + span[twice] / np.where(found > _FAR, found, np.nan)
-    return np.asarray(x.reshape(2, -1).T)
+    return found

@@ -57,6 +57,13 @@ def resolve(question: Question, kind: str, form: str, rule: Rule) -> Question:
             f"--rate-at applies only to exposures and life tables, not to {_CALLED[form]}. "
             "Leave it out."
         )
+    from_zero = spec.origin == "start" or not rule.from_age
+    exempt = objective in ("lsq", "shape") or law.shape_only
+    if spec.rate_at == "start" and from_zero and not exempt and law.singular_at_zero:
+        raise Unsuitable(
+            f"--rate-at start reads the hazard at x = 0, where that of {law.name} is zero or "
+            "infinite. Use --origin birth with a --from-age above 0, or another --rate-at."
+        )
     if method.bootstrap and form == "lifetable":
         raise Unsuitable(
             "A life table has no sample size to simulate. Leave out --bootstrap, or fit deaths "

@@ -9,7 +9,7 @@ import numpy as np
 
 from mortdb.data import CONVERGED, FAILED, NOT_CONVERGED, Estimate, Floats, Indicator, Result
 from mortdb.engine import fitting, goodness, indicators
-from mortdb.engine.fitting import Fits, Subject
+from mortdb.engine.fitting import Subject
 from mortdb.engine.goodness import Judged, nulled, plain
 from mortdb.engine.normalising import DIRECT
 from mortdb.engine.remarks import remarks
@@ -20,6 +20,10 @@ from mortdb.question import Question
 
 T = TypeVar("T", Estimate, Indicator)
 
+_IMPOSSIBLE = (
+    "No values of {law} were found under which these data are possible. Change --start, --fix or "
+    "--bound, narrow the ages, or try another law."
+)
 _UNFINISHED = (
     "The search had not settled when its iterations ran out, so this is not an optimum and has "
     "no verdict. Raise --setting iterations, or hold a parameter with --fix or --bound."
@@ -43,7 +47,7 @@ def results(
     failed = ~np.isfinite(fits.values).all(axis=1) | (searched & ~np.isfinite(fits.objective))
     fixed = [name in dict(question.spec.fixed) for name in law.names]
     covariance = fits.joint.reshape(count, -1) + 0.0
-    known = covariance.any(axis=1) & np.isfinite(covariance).all(axis=1)
+    known = np.asarray(covariance.any(axis=1) & np.isfinite(covariance).all(axis=1)).tolist()
     rows = zip(
         subjects,
         judged,
@@ -59,7 +63,7 @@ def results(
     for row, (subject, tested, figures, spent, matrix, estimates, derived) in enumerate(rows):
         status, warnings = CONVERGED, subject.cut.warnings
         if failed[row]:
-            reason = _impossible(fits)
+            reason = _IMPOSSIBLE.format(law=law.name)
             found.append(Result(FAILED, reason, warnings, k, evaluations=spent, seconds=seconds))
             continue
         if not fits.converged[row]:
@@ -104,11 +108,3 @@ def _listed(derived: tuple[Indicator, ...], law: Law, subject: Subject) -> tuple
     if cut.form == "people" and cut.people and cut.rule.to_age is None:
         return (*derived, Indicator("oldest_age", float(cut.people.lo[-1])))
     return derived
-
-
-def _impossible(fits: Fits) -> str:
-    spec = fits.question.spec
-    hint = "Change --start, --fix or --bound, narrow the ages, or try another law."
-    if spec.rate_at == "start" and fits.search.sample.clock.first == 0:
-        hint = f"If its hazard is zero at x = 0, use --origin birth or another --rate-at. {hint}"
-    return f"No values of {spec.law} were found under which these data are possible. {hint}"

@@ -79,6 +79,10 @@ class Sample(ABC):
         value = total(self.loss.terms(self.observed, cells))[:, 0]
         return np.where(np.isfinite(value), value, np.inf)
 
+    def summary(self) -> "Sample | None":
+        """A far smaller sample with nearly the same objective, if there is one."""
+        return None
+
     def noise(self, value: Floats) -> Floats | float:
         """The difference in the objective that chance alone makes."""
         return 1.0

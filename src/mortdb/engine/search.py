@@ -1,4 +1,4 @@
-"""The three optimizers. Each returns the best point of every dataset in a batch."""
+"""The best point of every dataset in a batch: where to start, and which search wins."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -8,6 +8,7 @@ import numpy as np
 
 from mortdb import laws
 from mortdb.data import Floats
+from mortdb.engine.classic import one_by_one
 from mortdb.engine.descent import descend
 from mortdb.engine.problem import Found, Problem, table
 from mortdb.engine.samples import LOG_ZERO, Sample
@@ -17,6 +18,7 @@ from mortdb.question import Method, Setting, Spec
 
 _MOST_NUMBERS = 1_000_000  # cells of all the searches that run side by side
 _FAR_WORSE = 10  # times the noise of the objective
+_NEARLY_AS_GOOD = 2  # in deviance, on a summary
 _BLIND_DRAWS = 40  # points tried for each start of a law that takes none from the data
 
 
@@ -31,6 +33,12 @@ class Search:
     def seen(self) -> Sketch:
         return self.sample.sketch()
 
+    @cached_property
+    def draft(self) -> "Search | None":
+        """The same searches on a summary of the sample, where it is large enough to gain."""
+        summary = self.sample.summary()
+        return None if summary is None else Search(summary)
+
     def optimum(self, law: Law, spec: Spec, method: Method) -> tuple[Problem, Found]:
         key = (
             law,
@@ -44,9 +52,10 @@ class Search:
         if key not in self._optima:
             problem = Problem.of(law, spec, self.sample, self.seen)
             if not problem.free:
-                found = descend(problem, np.empty((len(self.seen.last), 0)), 1, 1)
+                found = descend(problem, np.empty((len(self.seen.last), 0)))
             elif method.optimizer == "auto":
-                found = self._from_many_starts(problem, method)
+                refined = self._from_draft(problem, spec, method)
+                found = _onto_bounds(problem, refined or self._from_many_starts(problem, method))
             else:
                 found = one_by_one(problem, self._start(problem, dict(method.start)), method)
             self._optima[key] = problem, found
@@ -78,7 +87,22 @@ class Search:
             spent += found.evaluations
         starts = np.concatenate([*(start[:, None] for start in more), starts], axis=1)
         best = _best_descent(problem, starts, settings)
-        return _onto_bounds(problem, best._replace(evaluations=best.evaluations + spent))
+        return best._replace(evaluations=best.evaluations + spent)
+
+    def _from_draft(self, problem: Problem, spec: Spec, method: Method) -> Found | None:
+        """Of a single dataset: the optimum of its summary, refined."""
+        if (draft := self.draft) is None:
+            return None
+        rough, found = draft.optimum(problem.law, spec, method)
+        starts = [problem.point(rough.values(found.point)[:, list(problem.free)])]
+        for nested in problem.law.nested:
+            smaller, _ = draft._nested_optimum(rough, nested, method)
+            if smaller.value[0] < found.value[0] + _NEARLY_AS_GOOD:
+                starts.insert(0, self._nested_optimum(problem, nested, method)[1])
+        best = _best_descent(problem, np.stack(starts, axis=1), dict(method.settings), near=True)
+        if not np.isfinite(best.value[0]):
+            return None
+        return best._replace(evaluations=best.evaluations + found.evaluations)
 
     def _nested_optimum(
         self, problem: Problem, nested: Nested, method: Method
@@ -114,7 +138,9 @@ def _spread_out(count: int, size: int, seed: int) -> Floats:
     return np.concatenate([np.full((1, size), 0.5), drawn])
 
 
-def _best_descent(problem: Problem, starts: Floats, settings: Mapping[str, Setting]) -> Found:
+def _best_descent(
+    problem: Problem, starts: Floats, settings: Mapping[str, Setting], near: bool = False
+) -> Found:
     """The best of the searches from each dataset's starts: datasets by starts by coordinates."""
     count, tries, k = starts.shape
     limits = int(settings["iterations"]), float(settings["tolerance"])
@@ -123,7 +149,13 @@ def _best_descent(problem: Problem, starts: Floats, settings: Mapping[str, Setti
     rivals = tries if tries <= size else 1
     size -= size % rivals
     parts = [
-        descend(problem.take(owner[i : i + size]), points[i : i + size], *limits, rivals)
+        descend(
+            problem.take(owner[i : i + size]),
+            points[i : i + size],
+            *limits,
+            rivals=rivals,
+            near=near,
+        )
         for i in range(0, len(points), size)
     ]
     found = Found(*map(np.concatenate, zip(*parts, strict=True)))
@@ -144,68 +176,7 @@ def _onto_bounds(problem: Problem, found: Found) -> Found:
     for i in np.flatnonzero(problem.log):
         trial = point.copy()
         trial[:, i] = low[:, i]
-        tried = problem.sample.value(problem.sample.cells(problem.curve(trial)))
+        tried = problem.value(trial)
         there = (low[:, i] == LOG_ZERO) & (tried <= value + 1e-11 * np.abs(value))
         point, value = np.where(there[:, None], trial, point), np.where(there, tried, value)
     return found._replace(point=point, value=value)
-
-
-def one_by_one(problem: Problem, starts: Floats, method: Method) -> Found:
-    search = _nelder_mead if method.optimizer == "nelder-mead" else _random_search
-    settings = {name: float(value) for name, value in method.settings}
-    parts = [
-        search(problem.take(slice(i, i + 1)), starts[i : i + 1], settings, method.seed)
-        for i in range(len(starts))
-    ]
-    return Found(*(np.array(column) for column in zip(*parts, strict=True)))
-
-
-_Outcome = tuple[Floats, float, bool, int]
-
-
-def _nelder_mead(
-    problem: Problem, start: Floats, settings: Mapping[str, float], seed: int
-) -> _Outcome:
-    """One simplex search on the square roots of the parameters (Akbash and Matsak, 2024)."""
-    from scipy.optimize import minimize
-
-    floor = problem.least[0]
-    rooted = np.isfinite(floor)
-
-    def point(z: Floats) -> Floats:
-        return problem.point(np.where(rooted, floor + z * z, z)[None])
-
-    first = problem.values(start)[0, list(problem.free)]
-    outcome = minimize(
-        lambda z: float(problem.value(point(z))[0]),
-        np.where(rooted, np.sqrt(first - floor), first),
-        method="Nelder-Mead",
-        options={
-            "maxiter": int(settings["iterations"]),
-            "xatol": settings["tolerance"],
-            "fatol": settings["tolerance"],
-        },
-    )
-    return point(outcome.x)[0], float(outcome.fun), bool(outcome.success), int(outcome.nfev)
-
-
-def _random_search(
-    problem: Problem, start: Floats, settings: Mapping[str, float], seed: int
-) -> _Outcome:
-    """Uniform draws in a box that is halved around the best so far (Kozak, 2023)."""
-    random, points = np.random.default_rng(seed), int(settings["points"])
-    best = problem.values(start)[0, list(problem.free)]
-    value, spent = float(problem.value(start)[0]), 1
-    least, most = problem.least[0], problem.most[0]
-    size = np.where(best == 0, problem.typical[0], np.abs(best))
-    reach = np.where(most - least < np.inf, most - least, settings["spread"] * size)
-    for _ in range(int(settings["rounds"])):
-        box = np.maximum(best - reach, least), np.minimum(best + reach, most)
-        drawn = box[0] + (box[1] - box[0]) * random.random((points, len(best)))
-        values = problem.value(problem.point(drawn))
-        gain, spent, reach = value - values.min(), spent + points, reach / 2
-        if gain > 0:
-            best, value = drawn[values.argmin()], float(values.min())
-            if gain < settings["tolerance"]:
-                break
-    return problem.point(best[None])[0], value, True, spent

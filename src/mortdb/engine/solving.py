@@ -20,7 +20,7 @@ from mortdb.data import (
     Task,
 )
 from mortdb.engine import grouping, resolving
-from mortdb.engine.estimators import TooFew
+from mortdb.engine.estimators import NoEstimate
 from mortdb.engine.fitting import Subject
 from mortdb.engine.indicators import empirical_mode
 from mortdb.engine.intervals import NOTHING
@@ -146,6 +146,7 @@ class _Batch:
             for jobs in layouts.values():
                 alone = method.bootstrap or method.objective == "shape"
                 cells = len(jobs[0].subject.cut.grouping.age_lo) + 8
+                cells *= 1 + int(dict(method.settings).get("starts", 0)) // 40
                 size = 1 if alone else max(_CELLS_AT_ONCE // cells, 1)
                 for i in range(0, len(jobs), size):
                     some = jobs[i : i + size]
@@ -180,5 +181,5 @@ class _Batch:
 
 def _refusal(error: Exception) -> Result:
     if isinstance(error, MortdbError):
-        return Result(TOO_FEW_DATA if isinstance(error, TooFew) else NOT_APPLICABLE, str(error))
+        return Result(error.status if isinstance(error, NoEstimate) else NOT_APPLICABLE, str(error))
     return Result(FAILED, f"The fit stopped with {type(error).__name__}: {error}")

@@ -54,7 +54,7 @@ def attempt(
     # A straight step leaves a curved valley. Take back what the cells did beyond their slopes
     # (the second-order correction of Fletcher, 1982).
     rows = np.flatnonzero((value - tried < promised / 2) & (promised > 1e-9 * np.abs(value)))
-    if len(rows) and sample.curved:
+    if len(rows):
         linear = (slopes[rows] * (trial - point)[rows, :, None]).sum(axis=1)
         pull = products(weighted[rows], (new[rows] - cells[rows] - linear)[:, None])[:, :, 0]
         box = floor[rows], ceiling[rows]

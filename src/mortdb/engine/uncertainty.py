@@ -62,11 +62,11 @@ def _information(problem: Problem, point: Floats) -> tuple[Floats, Floats]:
     if sample.loss is losses.PEARSON:
         weight = losses.DEVIANCE.slopes(sample.observed, cells)[1]
     scale = problem.first_scale(point)
-    for _ in range(2):
+    for _ in range(2 if sample.curved else 1):
         slopes = problem.jacobian(point, cells, scale)
         information = products(slopes * weight[:, None], slopes)
         scale = problem.rescaled(point, sample.size(cells, weight), information)
-    if sample.loss is losses.LOG_LIKELIHOOD:
+    if not sample.curved:
         # Windows and censoring leave the expected information without a closed form.
         observed = problem.bending(point, cells, slope, scale)
         information = np.where(

@@ -74,11 +74,11 @@ class Windows(NamedTuple):
         start = curve.H(x[None, :1])
         at_entry = np.exp(start - seen.base)
         share = weight / seen.mass
-        edges = [(self.entry, 1.0, share)]
+        edges: list[tuple[Floats, Floats | float, Floats]] = [(self.entry, 1.0, share)]
         if self.exit is not None:
-            edges.append((self.exit, seen.exit, -share))  # type: ignore[arg-type]
+            edges.append((self.exit, seen.exit, -share))
         if self.gap and seen.gap:
-            edges += [(self.gap[0], seen.gap[0], -share), (self.gap[1], seen.gap[1], share)]  # type: ignore[list-item]
+            edges += [(self.gap[0], seen.gap[0], -share), (self.gap[1], seen.gap[1], share)]
         rows, size = len(start), len(x) + 1
         shape = (rows, weight.shape[1])
         constant, multiple = np.zeros((2, rows, len(x)))

@@ -51,7 +51,7 @@ def _log_quadratic(x: Floats, a: Floats, b: Floats, c: Floats) -> Floats:
     end = np.exp(a + (b + c * x) * x)
     exact = primitive(z, end) - primitive(z0, np.exp(a)) + whole_bell
     simpson = x * (np.exp(a) + 4 * np.exp(a + (b + c * x / 2) * x / 2) + end) / 6
-    return np.where(np.abs(b * x) + 100 * np.abs(c * x * x) < 0.01, simpson, exact)
+    return np.asarray(np.where(np.abs(b * x) + 100 * np.abs(c * x * x) < 0.01, simpson, exact))
 
 
 def _log_quadratic_start(seen: Sketch, u: Sequence[float]) -> Values:

@@ -8,7 +8,10 @@ import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
 from typing import NamedTuple
+
+import numpy as np
 
 from mortdb.data import Floats
 from mortdb.errors import MortdbError
@@ -152,6 +155,13 @@ class Law:
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(parameter.name for parameter in self.parameters)
+
+    @cached_property
+    def singular_at_zero(self) -> bool:
+        """Whether the hazard at x = 0 is as a rule zero or infinite, as Weibull's is."""
+        values = (np.clip([[p.start or 1.3]], p.low, p.high) for p in self.parameters)
+        with np.errstate(all="ignore"):
+            return not 0 < self.h(np.zeros((1, 1)), *values).item() < np.inf
 
     def H(self, x: Floats, *values: Floats | float) -> Floats:
         """The cumulative hazard from x = 0."""

@@ -125,7 +125,7 @@ LAWS = (
         citation="Beard (1959)",
         nested=[Nested("gompertz", {"k": 0}), Nested("kannisto", {"k": 1})],
         start=_beard_start,
-        tries=6,
+        tries=8,
         rates={"plateau": _plateau},
         any_origin=True,
     ),

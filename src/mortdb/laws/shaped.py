@@ -141,7 +141,7 @@ def _fit_ratio(
     t: Floats, y: Floats, known: Mapping[str, float], numerator: int, denominator: int
 ) -> Mapping[str, float]:
     """Search over the denominators; for each, the best numerator is a linear regression."""
-    from scipy.optimize import minimize
+    from scipy.optimize import fmin
 
     omega = known["omega"]
     names = [f"b{j}" for j in range(denominator)]
@@ -159,14 +159,13 @@ def _fit_ratio(
         a, residuals = _regress(columns, y, known)
         return float((residuals**2).sum()), {**a, **found}
 
+    def misfit(point: Floats) -> float:
+        return attempt(point)[0]
+
     axis = np.linspace(-16, 16, 400 if len(free) == 1 else 40)
-    points = sorted(map(np.array, product(axis, repeat=len(free))), key=lambda p: attempt(p)[0])
+    points = sorted(map(np.array, product(axis, repeat=len(free))), key=misfit)
     if free:
-        limits = {"xatol": 1e-9, "fatol": 1e-13}
-        points = [
-            minimize(lambda p: attempt(p)[0], point, method="Nelder-Mead", options=limits).x
-            for point in points[:4]
-        ]
+        points = [fmin(misfit, point, xtol=1e-9, ftol=1e-13, disp=False) for point in points[:4]]
     squares, values = min(map(attempt, points), key=lambda outcome: outcome[0])
     if not np.isfinite(squares):
         raise Unsuitable(
@@ -188,7 +187,7 @@ def _ageing(numerator: int = 5, denominator: int = 1) -> Law:
         return np.where(x < omega, exponent(x, omega, *c) * used_up(x, omega), np.inf)
 
     def hazard(x: Floats, omega: Floats, *c: Floats) -> Floats:
-        a, b, beta = c[: len(above)], (*c[len(above) :], 1.0), exponent(x, omega, *c)
+        a, b, beta = c[: len(above)], (*c[len(above) :], np.ones(())), exponent(x, omega, *c)
         slope = (polynomial_slope(x, *a) - beta * polynomial_slope(x, *b)) / polynomial(x, *b)
         return np.where(x < omega, slope * used_up(x, omega) + beta / (omega - x), np.inf)
 

@@ -57,7 +57,7 @@ class Sketch:
 
     @cached_property
     def span(self) -> Floats:
-        return np.maximum(self.last, self.x.max(axis=-1, keepdims=True)) - self.first
+        return np.asarray(np.maximum(self.last, self.x.max(axis=-1, keepdims=True)) - self.first)
 
     @cached_property
     def slope(self) -> Floats:

@@ -73,7 +73,7 @@ def _pollard_cumulative(x: Floats, *values: Floats) -> Floats:
     before = np.cumsum(np.insert(yearly[..., :-1], 0, 0.0, axis=-1), axis=-1)
     whole = np.broadcast_to(whole, np.broadcast(x, *values).shape)
     yearly, before = (np.take_along_axis(table, whole, -1) for table in (yearly, before))
-    return before + (x - whole) * yearly
+    return np.asarray(before + (x - whole) * yearly)
 
 
 def _pollard_start(seen: Sketch, u: Sequence[float]) -> Values:
