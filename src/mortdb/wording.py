@@ -1,7 +1,10 @@
 """Numbers and lists as they are written in sentences and tables."""
 
+import re
 from collections.abc import Iterable
 
+# Controls, and marks that would turn the text around them.
+_HIDDEN = re.compile("[\0-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _TWO_DECIMALS = {"chi2", "deviance", "statistic", "critical_value", "loglik", "aic", "bic"}
 _THREE_DIGITS = {"p_value", "weight", "se", "residual_error"}
 
@@ -47,3 +50,8 @@ def ages(lo: float | None, hi: float | None) -> str:
 def short(run: str) -> str:
     """Enough of a run's hash to name it among millions."""
     return run[:10]
+
+
+def visible(text: str, keep: str = "") -> str:
+    """Text whose control characters are spelt out, so that a terminal does not obey them."""
+    return _HIDDEN.sub(lambda m: m[0] if m[0] in keep else ascii(m[0])[1:-1], text)

@@ -152,3 +152,9 @@ def test_thousands_of_runs_are_summarised_and_the_rest_is_named(visit, tmp_path)
     assert page.locator("#grid tbody tr").count() == 1000
     assert "1,050 comparisons" in page.locator("#comparison img").first.get_attribute("alt")
     assert (tmp_path / "many.html").stat().st_size < 3_000_000
+
+
+def test_a_study_that_awaits_its_data_still_reports_its_figures(sqlite_cli, tmp_path):
+    sqlite_cli("study run weon")
+    sqlite_cli("report --study weon -o", tmp_path / "weon.html")
+    assert "4 lack the data" in (tmp_path / "weon.html").read_text()

@@ -53,7 +53,7 @@ def gather(db: Database, selection: Selection, plotted: int | None = None) -> Do
     audit = auditing.audit(db, selection)
     with db.read() as snapshot:
         selected = selecting.require(snapshot, selection)
-        if not selected:
+        if not (selected or selection.study):
             raise MortdbError(
                 "There are no datasets to report on. Start with 'mortdb import FILE'."
             )

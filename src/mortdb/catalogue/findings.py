@@ -43,7 +43,8 @@ class Finding(NamedTuple):
         if self.kind == FLIPPED:
             turn = "is no longer rejected" if self.before == "rejected" else "is now rejected"
             p = (wording.number(run.answer.result.p_value, "p_value") for run in self[1:3])
-            return f"{label} {turn}: {self.quantity} {values}, p {' -> '.join(p)}"
+            test = "Pearson's p" if self.quantity == "deviance" else "p"
+            return f"{label} {turn}: {self.quantity} {values}, {test} {' -> '.join(p)}"
         if self.kind == BEST:
             return f"the best law was {self.before} and is now {self.after}"
         if self.kind in (PARAMETER, INDICATOR):

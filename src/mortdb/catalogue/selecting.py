@@ -54,9 +54,9 @@ def _years(value: Any, option: str) -> tuple[int, int]:
 
 
 def require(snapshot: Snapshot, selection: Selection, *, retracted: bool = False) -> list[Version]:
-    """The selected versions. Only the selection of everything may be empty."""
+    """The selected versions. Only everything, or a study that awaits its data, may be empty."""
     found = stored.select(snapshot, selection, retracted=retracted)
-    if not found and replace(selection, every_version=False) != Selection():
+    if not found and not _may_be_empty(snapshot, selection):
         raise MortdbError(_why_empty(snapshot, selection))
     for name in selection.names:
         alone = Selection((name,))
@@ -65,6 +65,11 @@ def require(snapshot: Snapshot, selection: Selection, *, retracted: bool = False
         ):
             raise MortdbError(_why_empty(snapshot, alone))
     return found
+
+
+def _may_be_empty(snapshot: Snapshot, selection: Selection) -> bool:
+    unnarrowed = replace(selection, every_version=False, study=None) == Selection()
+    return unnarrowed and selection.study in (None, *studies.newest(snapshot))
 
 
 def _why_empty(snapshot: Snapshot, selection: Selection) -> str:

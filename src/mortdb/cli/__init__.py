@@ -103,7 +103,8 @@ def main(context: click.Context, **_: str) -> None:
     if os.environ.get("NO_COLOR"):
         context.color = False
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
-        reconfigure(errors="backslashreplace")
+        # A file or a pipe gets UTF-8, whatever the locale, so that no name is lost.
+        reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
 
 
 for _module in (

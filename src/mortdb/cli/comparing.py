@@ -126,6 +126,8 @@ def print_grids(rows: list[dict[str, Any]], form: str) -> None:
             output.table(lines, [*subject, *map(tables.literal, labels)], form)
             output.say()
     output.say("ok: not rejected.  rej: rejected.  *: the best law, by AIC or residual error.")
+    if any(row["statistic_name"] == "deviance" for row in rows):
+        output.say("Beside a deviance too, the p-value and verdict are those of Pearson's test.")
 
 
 def _pages(lines: list[dict[str, Any]], labels: list[str], width: int) -> Iterator[list[str]]:
@@ -170,7 +172,7 @@ def _overview(comparison: "Comparison", form: str) -> None:
 
 def _tex(text: str) -> str:
     return re.sub(
-        r"[\\~^<>|\[*&%$#_{}]", lambda m: _LATEX.get(m[0], "\\" + m[0]), tables.visible(text)
+        r"[\\~^<>|\[*&%$#_{}]", lambda m: _LATEX.get(m[0], "\\" + m[0]), wording.visible(text)
     )
 
 

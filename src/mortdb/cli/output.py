@@ -14,6 +14,7 @@ from typing import Any
 
 import click
 
+from mortdb import wording
 from mortdb.cli import tables
 
 Row = Mapping[str, Any]
@@ -33,7 +34,7 @@ def width() -> int:
 def say(text: str = "", *, indent: int = 0, bold: bool = False, err: bool = False) -> None:
     """A paragraph, wrapped between words. Lines after the first hang under an indented one."""
     wrapped = textwrap.fill(
-        tables.visible(text),
+        wording.visible(text),
         min(width(), _WIDEST_PROSE),
         initial_indent=" " * indent,
         subsequent_indent=" " * (indent and indent + 2),
@@ -45,7 +46,7 @@ def say(text: str = "", *, indent: int = 0, bold: bool = False, err: bool = Fals
 
 def verbatim(text: str, indent: int = 2) -> None:
     """A formula or a command, on one line so that it can be copied."""
-    click.echo(" " * indent + tables.visible(text))
+    click.echo(" " * indent + wording.visible(text))
 
 
 def heading(text: str) -> None:
@@ -55,7 +56,7 @@ def heading(text: str) -> None:
 
 def remark(text: str) -> None:
     """A line beside the result, on standard error."""
-    click.echo(tables.visible(text), err=True)
+    click.echo(wording.visible(text), err=True)
 
 
 def warn(text: str) -> None:
@@ -66,7 +67,7 @@ def warn(text: str) -> None:
 def error_text(error: object) -> str:
     """A message that is safe to show, even if a URL was typed in the wrong place."""
     text = _PASSWORD.sub(lambda m: "***" if m[1] is None else f"{m[1]}:***@", str(error))
-    return "\n       ".join(map(tables.visible, text.split("\n")))
+    return "\n       ".join(map(wording.visible, text.split("\n")))
 
 
 def table(
@@ -157,4 +158,4 @@ def _csv_cell(value: Any) -> Any:
     text = _dumps(value) if isinstance(value, dict | list | tuple) else _other(value)
     # A spreadsheet would run text that starts like a formula; an apostrophe keeps it text.
     text = f"'{text}" if _FORMULA.match(text) else text
-    return tables.visible(text, keep="\n\t")
+    return wording.visible(text, keep="\n\t")

@@ -10,12 +10,12 @@ from typing import Any
 import click
 
 from mortdb import wording
+from mortdb.wording import visible
 
 Row = Mapping[str, Any]
 
 _ROWS_TO_MEASURE = 2000
 _NARROWEST_TEXT = 24
-_HIDDEN = re.compile("[\0-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _RUN_COLUMNS = ("run", "old_run", "new_run")
 _COLOURS = {"rejected": "red", "differs": "red", "failed": "yellow", "not converged": "yellow"}
 
@@ -39,11 +39,6 @@ def key_of(column: str) -> str:
 
 def _title(column: str) -> str:
     return visible(column if isinstance(column, _Literal) else column.rstrip("?").split(":")[-1])
-
-
-def visible(text: str, keep: str = "") -> str:
-    """Text whose control characters are spelt out, so that a terminal does not obey them."""
-    return _HIDDEN.sub(lambda m: m[0] if m[0] in keep else ascii(m[0])[1:-1], text)
 
 
 def _cell(value: Any, key: str) -> str:

@@ -3,7 +3,6 @@
 import base64
 import hashlib
 import os
-import re
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from importlib import resources
@@ -25,9 +24,6 @@ from mortdb.store.selection import Selection
 T = TypeVar("T")
 
 MOST_ROWS, MOST_LAWS, MOST_FITS = 1000, 30, 30
-
-# Controls, and marks that would turn the text around them.
-_HIDDEN = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 class Written(NamedTuple):
@@ -60,7 +56,7 @@ def write(
     page = _page(gathered, selection, overview=plots != 0)
     page |= {"title": title or page["title"], "as_of": db.as_of}
     text = _environment().get_template("report.html").render(page)
-    files.write(target, _HIDDEN.sub("\ufffd", text).encode())
+    files.write(target, wording.visible(text, keep="\n\t\r").encode())
     return Written(target, page["left_out"])
 
 
