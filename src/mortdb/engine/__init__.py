@@ -1,4 +1,7 @@
-"""Fits laws to numbers, many at once. It knows nothing of files or databases."""
+"""Fits laws to numbers, many at once. It knows nothing of files or databases.
+
+Its modules reach `scipy.special` through `import scipy`, which loads it only when it is first used.
+"""
 
 from mortdb.engine.diagnostics import cells, quantiles, shape_curve
 from mortdb.engine.grouping import group

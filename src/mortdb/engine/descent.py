@@ -85,8 +85,11 @@ def descend(
         noise = problem.sample.noise(found.value[leader])
         beaten = (leader != rows) & (np.maximum(apart, behind) < _SAME_BOWL * noise)
         if iteration % _PATIENCE == 0:
-            done |= (before - value < 1e3 * enough) & (iteration > _PATIENCE)
-            beaten |= (behind > 30 * (before - value)) & (behind > noise)
+            gain = before - value
+            done |= (gain < 1e3 * enough) & (iteration > _PATIENCE)
+            hopeless = (behind > 30 * gain) & ((behind > noise) | (iteration >= 3 * _PATIENCE))
+            crawling = (leader != rows) & (gain < 1e-3 * noise) & (iteration >= 5 * _PATIENCE)
+            beaten |= hopeless | crawling
             before = value
         if (ended := done | beaten).any():
             found.converged[rows[done]] = True

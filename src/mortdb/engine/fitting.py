@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.special import ndtri
 
 from mortdb.data import AgeTable, Floats, Numbers
 from mortdb.engine import bootstrap, estimators, indicators, profile, uncertainty
@@ -134,7 +134,7 @@ def _searched(question: Question, search: Search, has_counts: bool) -> Fits:
 def infer(fits: Fits, advance: Callable[[float], None]) -> Inferred:
     """Errors and intervals of the parameters and indicators."""
     law, (spec, method) = fits.law, (fits.question.spec, fits.question.method)
-    clock, z = fits.search.sample.clock, -ndtri(method.alpha / 2)
+    clock, z = fits.search.sample.clock, -scipy.special.ndtri(method.alpha / 2)
     low, high = np.array(list(limits(law, spec).values())).T
     se = np.where(fits.undetermined, 0.0, np.sqrt(np.einsum("nii->ni", fits.covariance)))
     logs = np.array([p.log for p in law.parameters]) & (low >= 0)

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.special import chdtrc, chdtri
 
 from mortdb import wording
 from mortdb.data import NOT_REJECTED, REJECTED, FitTest, Floats
@@ -71,8 +71,8 @@ def _by_counts(fits: Fits, sample: Cohorts | Rates, cells: NDArray[np.intp]) -> 
     statistics = np.concatenate([total(pearson_terms), sample.deviance(fits.curve)], axis=1)
     statistics = np.where(np.isnan(statistics), np.inf, np.maximum(statistics, 0))
     df = cells - cohort - fits.n_params
-    p_values = chdtrc(np.maximum(df, 1)[:, None], statistics)
-    critical = {d: float(chdtri(d, alpha)) for d in set(df.tolist()) if d > 0}
+    p_values = scipy.special.chdtrc(np.maximum(df, 1)[:, None], statistics)
+    critical = {d: float(scipy.special.chdtri(d, alpha)) for d in set(df.tolist()) if d > 0}
     overdispersed = (statistics[:, 0] > 3 * df) & (p_values[:, 0] < 0.001) & (fits.n_params > 0)
     used = expected > 0
     thin = (used & (expected < 1)).any(axis=1) & ((used & (expected < 5)).sum(axis=1) > cells / 5)

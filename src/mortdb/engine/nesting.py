@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 import numpy as np
-from scipy.special import chdtrc, chdtri
+import scipy
 
 from mortdb import laws
 from mortdb.data import CONVERGED, Answer, FitTest, Floats
@@ -31,11 +31,15 @@ def likelihood_ratio(smaller: Answer, larger: Answer) -> FitTest | None:
     statistic = worse - better if worse - better > 1e-9 * (1 + abs(better)) else 0.0
 
     def beyond(x: Floats) -> Floats:
-        fewer = chdtrc(df - 1, x) if df > 1 else x <= 0
-        return np.asarray((chdtrc(df, x) + fewer) / 2 if on_bound else chdtrc(df, x))
+        fewer = scipy.special.chdtrc(df - 1, x) if df > 1 else x <= 0
+        return np.asarray(
+            (scipy.special.chdtrc(df, x) + fewer) / 2 if on_bound else scipy.special.chdtrc(df, x)
+        )
 
     alpha, p = larger.question.method.alpha, float(beyond(np.array(statistic)))
-    critical = bisect(lambda x: beyond(x) < alpha, np.array(0.0), np.array(chdtri(df, alpha)))
+    critical = bisect(
+        lambda x: beyond(x) < alpha, np.array(0.0), np.array(scipy.special.chdtri(df, alpha))
+    )
     return FitTest("likelihood-ratio", statistic, df, p, float(critical), verdict(p, alpha))
 
 

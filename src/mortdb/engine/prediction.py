@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
+import scipy
 
 from mortdb.data import Answer, Floats
 from mortdb.engine import ladder, uncertainty
@@ -32,7 +32,7 @@ def predict(answer: Answer, ages: Floats) -> dict[str, Any]:
         )
     k, stored = values.shape[1], answer.result.covariance
     covariance = np.reshape(stored, (1, k, k)) if stored else np.zeros((1, k, k))
-    z = -ndtri(answer.question.method.alpha / 2) if stored else np.nan
+    z = -scipy.special.ndtri(answer.question.method.alpha / 2) if stored else np.nan
     steps = np.diff(ages) if len(ages) > 1 else np.ones(1)
     widths = np.append(steps, steps[-1])[: len(ages)]
     with np.errstate(all="ignore"):

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.special import chdtri
 
 from mortdb import laws
 from mortdb.data import Floats
@@ -49,7 +49,7 @@ def endpoint_interval(
         factor = seen.level[rows] * np.maximum(omega - seen.centre[rows], 1e-3 * span[rows])
         start = some.point(np.repeat(factor, len(some.free), axis=1))
         rise = descend(some, start, tolerance=1e-7, near=True).value - best[rows]
-        return np.asarray(np.sqrt(np.maximum(rise, 0)) - np.sqrt(chdtri(1, alpha)))
+        return np.asarray(np.sqrt(np.maximum(rise, 0)) - np.sqrt(scipy.special.chdtri(1, alpha)))
 
     inner = np.clip(span / (endpoint - seen.first), _FAR, 1)[dataset, 0]
     found = _crossing(excess, inner, np.repeat([1.0, _FAR], len(best)))

@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.special import gammaln, xlogy
 
 from mortdb.data import Floats, Grouping
 from mortdb.engine import losses
@@ -278,7 +278,9 @@ class Rates(Sample):
 
     def loglik(self, curve: Curve) -> Floats:
         deaths, expected = self.counts().observed, self.expected(curve)
-        return total(xlogy(deaths, expected) - expected - gammaln(deaths + 1))[:, 0]
+        return total(
+            scipy.special.xlogy(deaths, expected) - expected - scipy.special.gammaln(deaths + 1)
+        )[:, 0]
 
     def simulate(self, curve: Curve, random: np.random.Generator, count: int) -> Self:
         expected = np.maximum(self.expected(curve)[0], 0)

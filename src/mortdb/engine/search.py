@@ -87,7 +87,20 @@ class Search:
             spent += found.evaluations
         starts = np.concatenate([*(start[:, None] for start in more), starts], axis=1)
         best = _best_descent(problem, starts, settings)
+        if set(law.restless) & {law.names[j] for j in problem.free}:
+            spent += best.evaluations
+            best = _best_descent(
+                problem, self._around(problem, best.point, tries, method), settings
+            )
         return best._replace(evaluations=best.evaluations + spent)
+
+    def _around(self, problem: Problem, point: Floats, count: int, method: Method) -> Floats:
+        """A point, and copies of it in which the law's restless parameters are drawn anew."""
+        law = problem.law
+        anew = np.array([law.names[j] in law.restless for j in problem.free])
+        draws = _spread_out(count + 1, len(law.names), method.seed + 1)[1:]
+        copies = [np.where(anew, self._start(problem, {}, u), point) for u in draws]
+        return np.stack([point, *copies], axis=1)
 
     def _from_draft(self, problem: Problem, spec: Spec, method: Method) -> Found | None:
         """Of a single dataset: the optimum of its summary, refined."""

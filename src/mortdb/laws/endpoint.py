@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import expit
+import scipy
 
 from mortdb.data import Floats
 from mortdb.laws.calculus import nonzero
@@ -65,7 +65,7 @@ def _kernel(lives: Lifespans, alpha: float, quantile: float, bandwidth: float) -
             "them, where the kernel estimator is undefined. Use --objective ml."
         )
     spread = np.sqrt((share * (x - (share * x).sum()) ** 2).sum())
-    survival = (share * expit((x - x0) / (bandwidth * spread * n ** (-1 / 3)))).sum()
+    survival = (share * scipy.special.expit((x - x0) / (bandwidth * spread * n ** (-1 / 3)))).sum()
     beta = float(np.log(survival) / np.log1p(-x0 / largest))
     # n^(1/beta) times the relative shortfall of the largest observation is Weibull(beta).
     shortfall = (-np.log([1 - alpha / 2, alpha / 2]) / n) ** (1 / beta)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import dawsn, erfcx
+import scipy
 
 from mortdb.data import Floats
 from mortdb.laws.calculus import growth, nonzero
@@ -43,8 +43,8 @@ def _log_quadratic(x: Floats, a: Floats, b: Floats, c: Floats) -> Floats:
     z = z0 + root * x
 
     def primitive(z: Floats, hazard: Floats) -> Floats:
-        bell = np.where(z < 0, 1, -1) * np.sqrt(np.pi) / 2 * erfcx(np.abs(z))
-        return np.asarray(hazard * np.where(rising, dawsn(z), bell) / root)
+        bell = np.where(z < 0, 1, -1) * np.sqrt(np.pi) / 2 * scipy.special.erfcx(np.abs(z))
+        return np.asarray(hazard * np.where(rising, scipy.special.dawsn(z), bell) / root)
 
     past_peak = ~rising & (z0 < 0) & (z >= 0)
     whole_bell = np.sqrt(np.pi) / root * np.exp(a + np.where(past_peak, z0 * z0, -np.inf))

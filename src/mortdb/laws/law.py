@@ -127,6 +127,8 @@ class Law:
     # One start from the data and one number in (0, 1) a parameter; all 0.5 is the best guess.
     start: Callable[[Sketch, Sequence[float]], Values] | None = None
     tries: int = 12  # starts that the default optimizer takes
+    # Parameters with many local optima. They get as many starts again, the rest at their best.
+    restless: Sequence[str] = ()
     ages: Mapping[str, Formula] = field(default_factory=dict)  # indicators that are values of x
     rates: Mapping[str, Formula] = field(default_factory=dict)  # indicators that are hazards
     from_birth: bool = False

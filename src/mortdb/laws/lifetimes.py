@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import gammainc, gammaincc, gammaln, xlogy
+import scipy
 
 from mortdb.data import Floats
 from mortdb.laws.calculus import polynomial, polynomial_slope
@@ -21,13 +21,13 @@ def _gamma_cumulative(x: Floats, rate: Floats, k: Floats) -> Floats:
     k, z = np.broadcast_arrays(k, rate * x)
     early, result = z < k, np.empty(z.shape)
     # Each tail from its own function, since one less the other loses the digits.
-    result[early] = -np.log1p(-gammainc(k[early], z[early]))
-    result[~early] = -np.log(gammaincc(k[~early], z[~early]))
+    result[early] = -np.log1p(-scipy.special.gammainc(k[early], z[early]))
+    result[~early] = -np.log(scipy.special.gammaincc(k[~early], z[~early]))
     return result
 
 
 def _gamma_hazard(x: Floats, rate: Floats, k: Floats) -> Floats:
-    log_density = xlogy(k - 1, rate * x) - rate * x - gammaln(k)
+    log_density = scipy.special.xlogy(k - 1, rate * x) - rate * x - scipy.special.gammaln(k)
     return np.asarray(rate * np.exp(log_density + _gamma_cumulative(x, rate, k)))
 
 
@@ -75,7 +75,7 @@ LAWS = (
             Parameter("a", "the cumulative hazard at x = 1", log=True),
             Parameter("k", "the shape; above 1 the hazard rises"),
         ],
-        hazard=lambda x, a, k: k * np.exp(np.log(a) + xlogy(k - 1, x)),
+        hazard=lambda x, a, k: k * np.exp(np.log(a) + scipy.special.xlogy(k - 1, x)),
         cumulative_hazard=lambda x, a, k: np.exp(np.log(a) + k * np.log(x)),
         formula="h(x) = a*k*x^(k - 1)",
         integral="H(x) = a*x^k",

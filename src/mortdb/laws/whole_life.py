@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import erf
+import scipy
 
 from mortdb.data import Floats
 from mortdb.laws.calculus import growth
@@ -41,9 +41,9 @@ def _siler_start(seen: Sketch, u: Sequence[float]) -> Values:
 
 
 def _thiele_start(seen: Sketch, u: Sequence[float]) -> Values:
-    m = 10 + 40 * u[4]
+    m = 10 * 5 ** u[4]
     siler = _siler_start(seen, [u[0], u[1], 0.5, 0.5, u[6]])
-    return {**siler, "a2": u[2] * seen.near(m), "b2": 0.01 * 400 ** (u[3] - 0.5), "m": m}
+    return {**siler, "a2": 0.6 * u[2] * seen.near(m), "b2": 0.025 * 400 ** (u[3] - 0.5), "m": m}
 
 
 def _thiele_hazard(x: Floats, *values: Floats) -> Floats:
@@ -54,7 +54,11 @@ def _thiele_hazard(x: Floats, *values: Floats) -> Floats:
 def _thiele_cumulative(x: Floats, *values: Floats) -> Floats:
     a1, b1, a2, b2, m, a, b = values
     root = np.sqrt(np.maximum(b2, 1e-200) / 2)
-    hump = np.sqrt(np.pi) / (2 * root) * (erf(root * (x - m)) + erf(root * m))
+    hump = (
+        np.sqrt(np.pi)
+        / (2 * root)
+        * (scipy.special.erf(root * (x - m)) + scipy.special.erf(root * m))
+    )
     return np.asarray(a1 * growth(x, -b1) + a2 * hump + a * growth(x, b))
 
 
@@ -86,8 +90,8 @@ def _pollard_start(seen: Sketch, u: Sequence[float]) -> Values:
         "A": A,
         "B": np.exp(np.log(np.log(infant) / np.log(A)) / C),  # so that age 0 is met
         "C": C,
-        "D": u[3] * seen.near(F),
-        "E": 6 * 100 ** (u[4] - 0.5),
+        "D": 0.6 * u[3] * seen.near(F),
+        "E": 12 * 100 ** (u[4] - 0.5),
         "F": F,
         "G": old["a"],
         "H": np.exp(np.minimum(old["b"], 2)),
@@ -127,7 +131,8 @@ LAWS = (
         citation="Thiele (1871)",
         nested=[Nested("gompertz", {"a1": 0, "a2": 0})],
         start=_thiele_start,
-        tries=32,
+        tries=24,
+        restless=("a2", "b2", "m"),
         from_birth=True,
         years_only=True,
     ),
@@ -150,7 +155,8 @@ LAWS = (
         description="The odds of dying within a year, as the sum of three parts of life.",
         citation="Heligman and Pollard (1980)",
         start=_pollard_start,
-        tries=32,
+        tries=24,
+        restless=("D", "E", "F"),
         from_birth=True,
         years_only=True,
         stepwise=True,
