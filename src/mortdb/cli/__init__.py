@@ -1,5 +1,6 @@
 """The command line: parse, call the catalogue, print."""
 
+import gc
 import os
 import sys
 from typing import Any
@@ -100,6 +101,7 @@ def main(context: click.Context, **_: str) -> None:
     A SELECTION is a dataset's name, which also takes all under NAME/, or a glob. A RUN is any
     unique start of a run's hash.
     """
+    gc.set_threshold(50_000)  # imports and rows make many objects that last, and few cycles
     if os.environ.get("NO_COLOR"):
         context.color = False
     if reconfigure := getattr(sys.stdout, "reconfigure", None):

@@ -6,6 +6,7 @@ import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import astuple
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from mortdb.data import AgeTable, Individuals, Labels, Numbers, Source
@@ -47,8 +48,18 @@ class NewVersion(NamedTuple):
     derivation: str | None = None
 
 
+@lru_cache(maxsize=1024)
+def _shared(word: Any) -> Any:
+    return word
+
+
 def to_version(row: Any) -> Version:
-    return Version._make((*row[:5], bool(row[5]), *row[6:13], Labels(*row[13:])))
+    # Thousands of versions share these words, and a large fit holds them all.
+    kind, recorded_at, author = _shared(row[7]), _shared(row[11]), _shared(row[12])
+    labels = Labels(_shared(row[13]), _shared(row[14]), *row[15:])
+    return Version._make(
+        (*row[:5], bool(row[5]), row[6], kind, *row[8:11], recorded_at, author, labels)
+    )
 
 
 def _where(snapshot: Snapshot, condition: str, keys: Iterable[object]) -> list[Version]:

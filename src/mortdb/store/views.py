@@ -56,18 +56,23 @@ VIEWS = {
                             AND b.algorithm > a.algorithm)
           AND NOT EXISTS (SELECT 1 FROM live_marks m
                           WHERE m.run_id = a.run_id AND m.action = 'retract')""",
+    # A filter on the name or the hash reaches inside only because they are grouped by. The run
+    # before is a subquery since, as a join, PostgreSQL would find it by scanning every answer.
     "live_changes": """
-        SELECT b.dataset_id, a.run_id AS old_id, b.run_id AS new_id,
-               MIN(e.recorded_at) AS recorded_at
-        FROM live_answers b
-        JOIN live_answers a ON a.dataset_id = b.dataset_id AND a.question_id = b.question_id
-                           AND a.number < b.number
-        JOIN events e ON e.id = b.event_id
-        WHERE b.number > 1
-          AND NOT EXISTS (SELECT 1 FROM live_answers c
-                          WHERE c.dataset_id = b.dataset_id AND c.question_id = b.question_id
-                            AND c.number > a.number AND c.number < b.number)
-        GROUP BY b.dataset_id, a.run_id, b.run_id""",
+        SELECT dataset_id, dataset, old_id, new_id, new_run, MIN(recorded_at) AS recorded_at
+        FROM (SELECT b.dataset_id, d.name AS dataset, r.id AS new_id, r.hash AS new_run,
+                     e.recorded_at,
+                     (SELECT a.run_id FROM live_answers a
+                      WHERE a.dataset_id = b.dataset_id AND a.question_id = b.question_id
+                        AND a.number < b.number
+                      ORDER BY a.number DESC LIMIT 1) AS old_id
+              FROM live_answers b
+              JOIN datasets d ON d.id = b.dataset_id
+              JOIN runs r ON r.id = b.run_id AND r.version_id = b.version_id
+              JOIN events e ON e.id = b.event_id
+              WHERE b.number > 1) x
+        WHERE old_id IS NOT NULL
+        GROUP BY dataset_id, dataset, old_id, new_id, new_run""",
     "live_studies": """
         SELECT s.*, e.recorded_at, e.author,
                NOT EXISTS (SELECT 1 FROM study_revisions t
@@ -124,17 +129,19 @@ VIEWS = {
         SELECT r.hash AS run, x.name, x.value, x.se, x.ci_low, x.ci_high
         FROM indicators x {_RUN_OF}""",
     "v_changes": """
-        SELECT b.dataset, s.law AS model, a.hash AS old_run, b.hash AS new_run,
-               a.version AS old_version, b.version AS new_version,
+        SELECT c.dataset, s.law AS model, a.hash AS old_run, c.new_run,
+               v.number AS old_version, w.number AS new_version,
                a.p_value AS old_p_value, b.p_value AS new_p_value,
                a.verdict AS old_verdict, b.verdict AS new_verdict,
                a.status AS old_status, b.status AS new_status,
                a.chi2 AS old_chi2, b.chi2 AS new_chi2,
                a.deviance AS old_deviance, b.deviance AS new_deviance, c.recorded_at
         FROM live_changes c
-        JOIN live_runs a ON a.id = c.old_id
-        JOIN live_runs b ON b.id = c.new_id AND b.dataset_id = c.dataset_id
-        JOIN specs s ON s.id = b.spec_id""",
+        JOIN runs a ON a.id = c.old_id JOIN versions v ON v.id = a.version_id
+        JOIN runs b ON b.id = c.new_id JOIN versions w ON w.id = b.version_id
+        JOIN specs s ON s.id = b.spec_id
+        WHERE NOT EXISTS (SELECT 1 FROM live_marks m
+                          WHERE m.dataset_id = c.dataset_id AND m.action = 'retract')""",
     "v_marks": """
         SELECT m.action AS mark, d.name AS dataset, r.hash AS run, m.text, e.recorded_at, e.author
         FROM live_marks m
