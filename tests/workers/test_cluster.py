@@ -98,6 +98,15 @@ def test_unfit_workers_are_refused(
     assert cli.rows("runs") == []
 
 
+def test_a_scheduler_that_dies_in_mid_job(new_cli, small_batches, monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 2)
+    cli, size = new_cli(), cluster.Cluster.size
+    with distributed.LocalCluster(n_workers=0, **LOOPBACK) as doomed:
+        monkeypatch.setattr(cluster.Cluster, "size", lambda self: (size(self), doomed.close())[0])
+        said = cli.error(f"fit mine/deaths/1 -m gompertz --scheduler {doomed.scheduler_address}")
+    assert "connection to the scheduler at tcp://127.0.0.1" in said
+
+
 def test_a_cluster_without_workers_is_not_awaited_for_ever(new_cli, monkeypatch):
     monkeypatch.setattr(cluster, "NO_WORKER_SECONDS", 0.1)
     with distributed.LocalCluster(n_workers=0, **LOOPBACK) as idle:

@@ -14,10 +14,12 @@ import pytest
 
 import mortdb
 import synthetic
-from mortdb.catalogue import fitting, workers
+from mortdb.catalogue import asking, fitting, workers
 from mortdb.catalogue.workers import local
 from mortdb.laws import Nested
 from mortdb.store import answers
+from mortdb.store.database import Database
+from mortdb.store.selection import Selection
 
 FIT = "fit mine -m gompertz wstar2"
 
@@ -27,7 +29,12 @@ def evaluators(linear, tmp_path):
     """Registers `linear`, and returns what tells the processes that evaluated it."""
     folder = tmp_path / "pids"
     folder.mkdir()
-    linear(lambda: (folder / str(os.getpid())).write_text(os.getenv("OPENBLAS_NUM_THREADS", "")))
+
+    def sign():
+        if not (path := folder / str(os.getpid())).exists():
+            path.write_text(os.getenv("OPENBLAS_NUM_THREADS", ""))
+
+    linear(sign)
     return lambda: {int(path.name): path.read_text() for path in folder.iterdir()}
 
 
@@ -151,10 +158,6 @@ def test_few_batches_are_read_ahead_of_the_writer(new_cli, small_batches, monkey
 
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_progress_adds_up_and_moves_within_a_bootstrap(new_cli, small_batches, jobs):
-    from mortdb.catalogue import asking
-    from mortdb.store.database import Database
-    from mortdb.store.selection import Selection
-
     totals, steps = [], []
 
     def progress(label, total):

@@ -7,16 +7,18 @@ import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from functools import lru_cache
-from typing import NamedTuple
+from itertools import starmap
+from typing import Any, NamedTuple
 
 import numpy
 import scipy
 
 from mortdb import __version__, engine, laws
 from mortdb.catalogue.progress import Advance
-from mortdb.data import Answer, Task
+from mortdb.data import Answer, Estimate, FitTest, Grouping, Indicator, Result, Task
 from mortdb.errors import MortdbError
 from mortdb.laws.lookup import _BUILT_IN
+from mortdb.question import Question
 
 STORED = "Finished work is stored; the same command carries on."
 _OBJECTS_BETWEEN_COLLECTIONS = 500_000
@@ -104,7 +106,8 @@ def carry_out(
                     f"cannot load the law {name!r} ({type(error).__name__}: {error}). "
                     "Install its module where the workers run, or fit with --jobs 1."
                 )
-        return pickle.dumps(engine.solve(pickle.loads(tasks), progress), pickle.HIGHEST_PROTOCOL)
+        solved = engine.solve(pickle.loads(tasks), progress)
+    return pickle.dumps([list(map(_plain, own)) for own in solved], pickle.HIGHEST_PROTOCOL)
 
 
 @lru_cache(maxsize=64)
@@ -120,5 +123,22 @@ def accepted(reply: bytes | str, worker: str = "A worker") -> bytes:
 
 
 def answers(reply: bytes) -> list[list[Answer]]:
-    found: list[list[Answer]] = pickle.loads(reply)
-    return found
+    return [list(starmap(_named, own)) for own in pickle.loads(reply)]
+
+
+def _plain(answer: Answer) -> tuple[object, ...]:
+    """Plain tuples are pickled several times as quickly as named ones."""
+    question, grouping, r = answer
+    lists = (list(map(tuple, items)) for items in (r.parameters, r.tests, r.indicators))
+    return question, grouping, r[:-3], *lists
+
+
+def _named(question: Question, grouping: Grouping, head: tuple[Any, ...], *lists: Any) -> Answer:
+    parameters, tests, indicators = lists
+    result = Result._make((
+        *head,
+        tuple(map(Estimate._make, parameters)),
+        tuple(map(FitTest._make, tests)),
+        tuple(map(Indicator._make, indicators)),
+    ))  # fmt: skip
+    return Answer(question, grouping, result)
