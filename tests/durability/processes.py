@@ -23,6 +23,7 @@ CONTEXT.set_forkserver_preload(
     [
         *("pytest", "psycopg", "alembic.command", "sqlalchemy.dialects.postgresql.psycopg"),
         *("mortdb.cli", "mortdb.catalogue.fitting", "mortdb.catalogue.importing"),
+        *("mortdb.catalogue.listing", "mortdb.catalogue.upkeep", "scipy.special"),
     ]
 )
 

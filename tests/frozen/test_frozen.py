@@ -3,7 +3,7 @@ import json
 import pytest
 
 from driver import Mortdb
-from frozen import catalogues
+from frozen import catalogues, freeze
 from mortdb.store import migrate
 from store import sample
 
@@ -20,8 +20,9 @@ def test_a_catalogue_of_each_format_is_upgraded_read_replayed_and_written(
     assert len(cli.rows("replay --check")) == cli.value("SELECT COUNT(*) FROM v_results")
 
     # What it holds is found again under the same hashes, and more can be added.
-    assert "0 new, 1 found stored" in cli.text("fit both -m kannisto")
-    (revised := tmp_path / "revised.csv").write_text("age,deaths\n90,50\n91,30\n92,20\n93,10\n")
+    (revised := tmp_path / "revised.csv").write_text(freeze.FILES["revised.csv"])
+    assert "1 unchanged" in cli.text("import --name north/first", revised)
+    revised.write_text("age,deaths\n90,50\n91,30\n92,20\n93,10\n")
     cli("import --name north/first", revised)
     cli("fit north/first -m exponential")
     assert cli.value("SELECT version FROM v_results WHERE n = 110") == 3
