@@ -18,6 +18,10 @@ bench:
 	$(MAKE) --no-print-directory VENV=.venv-bench .venv-bench/.installed-bench
 	.venv-bench/bin/python -m benchmarks $(ROWS)
 
+docs: $(VENV)/.installed
+	$(BIN)/python docs/update_commands.py
+	$(BIN)/python docs/update_laws.py
+
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .

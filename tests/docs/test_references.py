@@ -13,7 +13,7 @@ from mortdb.store.views import VIEWS
 
 def test_the_page_of_commands_is_current_and_has_every_option():
     page = pages.text("docs/commands.md")
-    generated = runpy.run_path(str(pages.ROOT / "scripts" / "commands_page.py"))["page"]()
+    generated = runpy.run_path(str(pages.ROOT / "docs" / "update_commands.py"))["page"]()
     assert page == generated, "Run 'make docs'."
     for words, command in commands().items():
         assert f"\n### {words}\n" in page

@@ -109,9 +109,10 @@ def main(context: click.Context, **_: str) -> None:
         reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
 
 
-for _module in (
-    auditing, combining, comparing, db, demo, exchange, fitting, history, importing,
-    listing, marking, plotting, reporting, showing, study, sweeping,
-):  # fmt: skip
+_MODULES = (
+    auditing, combining, comparing, db, demo, exchange, fitting, history, importing, listing,
+    marking, plotting, reporting, showing, study, sweeping,
+)  # fmt: skip
+for _module in _MODULES:
     for _command in _module.COMMANDS:
         main.add_command(_command)

@@ -9,7 +9,7 @@ import click
 
 from mortdb.cli import SECTIONS, main
 
-PAGE = Path(__file__).parent.parent / "docs" / "commands.md"
+PAGE = Path(__file__).with_name("commands.md")
 NARROWING = ("sex", "cohort", "year", "kind", "tag", "study")
 SHARED = ("as_of", "jobs", "scheduler", "form")
 
