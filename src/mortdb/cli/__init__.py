@@ -94,7 +94,7 @@ class _Main(click.Group):
 )
 @click.version_option(__version__, prog_name="mortdb")
 @click.pass_context
-def main(context: click.Context, **_: str) -> None:
+def main(context: click.Context, /, **_: str) -> None:
     """A catalogue of mortality-law fits: import deaths by age, fit laws, and audit what new data
     change.
 
