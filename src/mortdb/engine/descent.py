@@ -41,7 +41,7 @@ def descend(
     scale, before, hoped = problem.first_scale(point), value, np.zeros(len(rows))
     damping, growth = np.full(len(rows), 1e-8 if near else 1e-4), np.full(len(rows), 2.0)
     # A log-likelihood is large however well the law fits, so its size says less than a deviance's.
-    exact_from, telling = (6 * k, 1.0) if problem.sample.curved else (4, 1e-3)
+    exact_from, telling = (min(k, 6) * k, 1.0) if problem.sample.curved else (4, 1e-3)
     for iteration in range(1, iterations + 1):
         tries = [
             attempt(

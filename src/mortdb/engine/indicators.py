@@ -96,7 +96,7 @@ def _mode(curve: Curve, steps: ladder.Ladder, clock: Clock) -> tuple[Floats, Flo
     inside = (top > -np.inf) & ((top >= height[:, :1]) | (clock.from_age < _ADULT))
     scale = mode - steps.start
     if not curve.law.stepwise:
-        mode = bisect(lambda z: density(z + 1e-5 * scale) < density(z - 1e-5 * scale), lo, hi, 18)
+        mode = bisect(lambda z: density(z + 1e-5 * scale) < density(z - 1e-5 * scale), lo, hi, 16)
     to_the_end = steps.complete & (height.argmax(axis=1, keepdims=True) > 0)
     edge = steps.start + np.where(to_the_end, steps.rungs[:, -1:], 0.0)
     return np.where(inside, mode, edge), np.where(inside, scale, 0.0)

@@ -12,7 +12,7 @@ from mortdb.laws.calculus import Flags, bisect, gauss, total
 _LEVELS = np.array([1e-4, 0.003, 0.03, 0.15, np.log(2), 2, 5, 12, 30])
 MEDIAN = 4
 _YEARS = 4.0 ** np.arange(-14, 16)
-_NODES = 8
+_NODES = 6
 
 
 class Ladder(NamedTuple):

@@ -79,6 +79,13 @@ class Sample(ABC):
         value = total(self.loss.terms(self.observed, cells))[:, 0]
         return np.where(np.isfinite(value), value, np.inf)
 
+    def near_enough(self) -> Floats | None:
+        """The objective of a curve that is roughly right, where there are deaths to tell by."""
+        if self.loss in (losses.SQUARES, losses.LOG_SQUARES, losses.LOG_LIKELIHOOD):
+            return None
+        deaths = total(self.observed)[:, 0]
+        return np.where(deaths > 100, 0.1 * deaths + 2 * self.observed.shape[1], -np.inf)
+
     def summary(self) -> "Sample | None":
         """A far smaller sample with nearly the same objective, if there is one."""
         return None

@@ -19,6 +19,7 @@ from mortdb.question import Method, Setting, Spec
 _MOST_NUMBERS = 1_000_000  # cells of all the searches that run side by side
 _FAR_WORSE = 10  # times the noise of the objective
 _NEARLY_AS_GOOD = 2  # in deviance, on a summary
+_ONE_BOWL = 2  # the most starts of a law that seldom has a second optimum
 _BLIND_DRAWS = 40  # points tried for each start of a law that takes none from the data
 
 
@@ -76,17 +77,22 @@ class Search:
         starts = np.stack([self._start(problem, {}, u) for u in draws], axis=1)
         values = np.stack([problem.value(starts[:, i]) for i in range(len(draws))], axis=1)
         starts = np.take_along_axis(starts, values.argsort(kind="stable")[:, :tries, None], axis=1)
-        spent = np.full(len(starts), len(draws))
+        spent, guess = np.full(len(starts), len(draws)), values.min(axis=1)
         more = [self._start(problem, dict(method.start))] if method.start else []
+        likeliest, lowest = starts[:, 0], guess
         for nested in law.nested:
             found, start = self._nested_optimum(problem, nested, method)
+            likeliest = np.where((found.value < lowest)[:, None], start, likeliest)
+            lowest = np.minimum(found.value, lowest)
             # One that is far worse than a mere guess shows the way nowhere.
-            guess = values.min(axis=1)
             start[found.value > guess + _FAR_WORSE * problem.sample.noise(guess)] = np.nan
             more.append(start)
             spent += found.evaluations
         starts = np.concatenate([*(start[:, None] for start in more), starts], axis=1)
-        best = _best_descent(problem, starts, settings)
+        if max(tries, law.tries) <= _ONE_BOWL and not method.start:
+            best = _likeliest_first(problem, likeliest, starts, settings)
+        else:
+            best = _best_descent(problem, starts, settings)
         if set(law.restless) & {law.names[j] for j in problem.free}:
             spent += best.evaluations
             best = _best_descent(
@@ -180,6 +186,21 @@ def _best_descent(
     best = np.arange(count) * tries + merit.argmax(axis=1)
     spent = found.evaluations.reshape(count, tries).sum(axis=1)
     return Found(found.point[best], found.value[best], found.converged[best], spent)
+
+
+def _likeliest_first(
+    problem: Problem, likeliest: Floats, starts: Floats, settings: Mapping[str, Setting]
+) -> Found:
+    """A simple law that comes near the data has one optimum. Elsewhere all starts are tried."""
+    if starts.shape[1] == 1 or (near := problem.sample.near_enough()) is None:
+        return _best_descent(problem, starts, settings)
+    best = _best_descent(problem, likeliest[:, None], settings)
+    if len(rows := np.flatnonzero(~best.converged | (best.value > near))):
+        both = np.concatenate([best.point[rows, None], starts[rows]], axis=1)
+        again = _best_descent(problem.take(rows), both, settings)
+        best.point[rows], best.value[rows], best.converged[rows] = again[:3]
+        best.evaluations[rows] += again.evaluations
+    return best
 
 
 def _onto_bounds(problem: Problem, found: Found) -> Found:

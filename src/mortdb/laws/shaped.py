@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from functools import cache
 from itertools import product
+from math import comb
 
 import numpy as np
 
@@ -90,9 +91,12 @@ def _weon(degree: int = 2) -> Law:
         weibull = weibull_start(seen.where(seen.x > seen.centre * u[0] ** 2), [0.5, 0.5])
         k = weibull["k"]
         alpha = np.exp(-np.log(weibull["a"]) / k)
-        # A share of the exponent at alpha is handed to each higher power.
-        shares = [(0.7 * draw - 0.1) / degree for draw in u[2:]]
-        b = [k * share / alpha**j for j, share in enumerate([1 - sum(shares), *shares])]
+        # The exponent is k at alpha, and a polynomial in the distance from there.
+        about = [k, *(k * (2 * draw - 0.8) / j for j, draw in enumerate(u[2:], 1))]
+        b = [
+            sum(comb(i, j) * (-1) ** (i - j) * c for i, c in enumerate(about) if i >= j) / alpha**j
+            for j in range(degree + 1)
+        ]
         return {"alpha": alpha, **dict(zip(names, b, strict=True))}
 
     def solve(t: Floats, y: Floats, known: Mapping[str, float]) -> Mapping[str, float]:
@@ -112,6 +116,7 @@ def _weon(degree: int = 2) -> Law:
             else Nested("weibull", {}, lambda a, k: {"alpha": np.exp(-np.log(a) / k), "b0": k})
         ],
         start=start,
+        tries=20,
         ages={
             "characteristic_life": lambda alpha, *b: alpha,
             "max_age": _longevity,
