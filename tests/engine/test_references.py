@@ -106,7 +106,7 @@ def test_norwegian_men_of_1881_have_the_known_errors_and_indicators():
     assert indicator(answer, "median_age").value == pytest.approx(85.2629, abs=1e-4)
 
 
-def test_nelder_mead_from_the_start_of_akbash_and_matsak_stops_at_their_local_minimum():
+def test_nelder_mead_from_the_start_of_akbash_and_matsak_stops_at_their_figure():
     start = {"a": 0.0489**2, "b": 0.0014**2, "c": 0}
     numbers = paper("france_women_born_to_1902.csv")
     theirs = fit(numbers, "kannisto-makeham", optimizer="nelder-mead", start=start, **FRANCE)
@@ -226,3 +226,19 @@ def test_a_million_medflies_fit_from_the_default_starts(samples, objective):
     assert value["beard"] < value["gompertz"] / 10
     for name in names:
         assert all(value[name] <= value.get(n.law, np.inf) + 1e-3 for n in laws.get(name).nested)
+
+
+@pytest.mark.parametrize(
+    ("law", "country", "year", "deviance"),
+    [
+        ("thiele", "CZE_2021-05-23", 1987, 453.7622),
+        ("heligman-pollard", "DNK_2022-03-22", 2012, 219.3462),
+    ],
+)
+def test_a_narrow_hump_is_found(samples, law, country, year, deviance):
+    """The deviances are the least that 140 scattered starts reached."""
+    files = (
+        samples / "hmd" / country / f"{country[:3]}.{n}_1x1.txt" for n in ("Deaths", "Exposures")
+    )
+    numbers = pick(series(*files), year=year, sex="male")
+    assert fit(numbers, law, to_age=100).result.deviance <= deviance + 1e-3

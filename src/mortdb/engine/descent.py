@@ -9,6 +9,7 @@ import numpy as np
 from mortdb.data import Floats
 from mortdb.engine.problem import Found, Problem
 from mortdb.engine.steps import Attempt, attempt, quadratic
+from mortdb.laws.calculus import Flags
 
 _LEAST_DAMPING = 1e-12
 _PATIENCE = 10  # iterations between two looks at whether a search still gets anywhere
@@ -43,15 +44,7 @@ def descend(
     # A log-likelihood is large however well the law fits, so its size says less than a deviance's.
     exact_from, telling = (min(k, 6) * k, 1.0) if problem.sample.curved else (4, 1e-3)
     for iteration in range(1, iterations + 1):
-        tries = [
-            attempt(
-                part, (point[r], cells[r], value[r]), scale[r], damping[r], iteration > exact_from
-            )
-            for r, part in problem.blocks(len(rows))
-        ]
-        new = (
-            tries[0] if len(tries) == 1 else Attempt(*map(np.concatenate, zip(*tries, strict=True)))
-        )
+        new = _attempts(problem, (point, cells, value), scale, damping, iteration > exact_from)
         scale = problem.rescaled(point, new.size, new.curvature)
         better, promised = new.value < value, new.promised
         ratio = np.clip((value - new.value) / promised, 0, 1)
@@ -61,25 +54,16 @@ def descend(
         flat = ~(left > enough) & (promised > -enough)
         # Damping may hide a gain, so a search ends only undamped or after a step has failed.
         done = (flat & ((damping <= 1e-7) | (growth > 2))) | (damping > 1e12)
-        shrink = np.where(
-            ratio > 0.9, 0.03, np.maximum(0.2, 1 - (2 * ratio - 1) ** 2 * (2 * ratio - 1))
-        )
-        damping = np.where(better, damping * shrink, np.maximum(damping, 1e-9) * growth)
-        damping = np.where(flat, _LEAST_DAMPING, np.maximum(damping, _LEAST_DAMPING))
-        growth = np.where(better | flat, 2.0, np.maximum(2 * growth, 8))
+        damping, growth = _adapted(damping, growth, ratio, better, flat)
         worse = np.flatnonzero(~better)
-        new.point[worse], new.cells[worse], new.value[worse] = (
-            point[worse],
-            cells[worse],
-            value[worse],
-        )
+        for tried, kept in zip(new[:3], (point, cells, value), strict=True):
+            tried[worse] = kept[worse]
         point, cells, value, hoped = new.point, new.cells, new.value, promised
         found.point[rows], found.value[rows] = point, value
         found.evaluations[rows] += new.evaluations.astype(np.int64)
 
-        leader = (
-            found.value.reshape(-1, rivals).argmin(axis=1)[rows // rivals] + rows - rows % rivals
-        )
+        dataset = rows // rivals
+        leader = dataset * rivals + found.value.reshape(-1, rivals).argmin(axis=1)[dataset]
         behind = value - found.value[leader]
         apart = quadratic(new.curvature, point - found.point[leader])
         noise = problem.sample.noise(found.value[leader])
@@ -102,3 +86,29 @@ def descend(
                 array.take(going, axis=0) for array in state
             )
     return found
+
+
+def _attempts(
+    problem: Problem,
+    here: tuple[Floats, Floats, Floats],
+    scale: Floats,
+    damping: Floats,
+    exact: bool,
+) -> Attempt:
+    point, cells, value = here
+    parts = [
+        attempt(part, (point[rows], cells[rows], value[rows]), scale[rows], damping[rows], exact)
+        for rows, part in problem.blocks(len(point))
+    ]
+    return parts[0] if len(parts) == 1 else Attempt(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _adapted(
+    damping: Floats, growth: Floats, ratio: Floats, better: Flags, flat: Flags
+) -> tuple[Floats, Floats]:
+    """Less damping the more a step kept its promise, and ever more after each failure."""
+    kept = 2 * ratio - 1
+    shrink = np.where(ratio > 0.9, 0.03, np.maximum(0.2, 1 - kept * kept * kept))
+    damping = np.where(better, damping * shrink, np.maximum(damping, 1e-9) * growth)
+    damping = np.where(flat, _LEAST_DAMPING, np.maximum(damping, _LEAST_DAMPING))
+    return damping, np.where(better | flat, 2.0, np.maximum(2 * growth, 8))

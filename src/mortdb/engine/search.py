@@ -41,15 +41,8 @@ class Search:
         return None if summary is None else Search(summary)
 
     def optimum(self, law: Law, spec: Spec, method: Method) -> tuple[Problem, Found]:
-        key = (
-            law,
-            spec.fixed,
-            spec.bounds,
-            method.optimizer,
-            method.settings,
-            method.start,
-            method.seed,
-        )
+        how = (method.optimizer, method.settings, method.start, method.seed)
+        key = (law, spec.fixed, spec.bounds, how)
         if key not in self._optima:
             problem = Problem.of(law, spec, self.sample, self.seen)
             if not problem.free:
