@@ -1,5 +1,6 @@
 """Putting questions to versions. What is stored is found; the rest is fitted batch by batch."""
 
+import gc
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
@@ -104,7 +105,9 @@ def ask(
                 for place, answer in keep.items():
                     found[place] = stored[answer.version.id, answer.asked]
                 new += added
-            keep.clear()  # before the next batch is computed
+            # Before the next batch is computed, and while the collector has little to search.
+            keep.clear()
+            gc.collect(0)
     return Fitted(list(dict.fromkeys(filter(None, found))), new, refusals)
 
 

@@ -66,7 +66,7 @@ def select(snapshot: Snapshot, selection: Selection, *, retracted: bool = False)
         # The index finds all that start like the pattern, and the rest is matched here.
         start = re.split(r"[*?\[]", pattern)[0]
         end = start + ("0" if start == pattern else "\U0010ffff")  # "0" follows "/"
-        for row in snapshot.rows(sql, lo=start, hi=end, **values):
+        for row in snapshot.stream(sql, lo=start, hi=end, **values):
             if matches(row.dataset, pattern):
                 found[row.dataset, row.number] = to_version(row)
     return [found[key] for key in sorted(found)]

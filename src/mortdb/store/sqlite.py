@@ -18,7 +18,7 @@ _SETTINGS = """
     PRAGMA synchronous = FULL;
     PRAGMA trusted_schema = OFF;
     PRAGMA cell_size_check = ON;
-    PRAGMA cache_size = -8192;"""
+    PRAGMA cache_size = -16384;"""
 
 
 def driver_of(connection: Connection) -> sqlite3.Connection:
@@ -81,8 +81,6 @@ class SQLite:
             with self._unchanged():
                 yield
             return
-        # Hashes land all over their indexes. A reader has no such need, and should stay small.
-        driver.execute("PRAGMA cache_size = -65536")
         if mode == "upgrade":
             driver.execute("PRAGMA foreign_keys = OFF")  # a table's rebuild drops it for a moment
         # With a plain BEGIN, a writer that read first fails at once if another has written.

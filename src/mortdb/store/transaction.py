@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy
 import scipy
-from sqlalchemy import Connection, Table, bindparam, text
+from sqlalchemy import Connection, CursorResult, Table, bindparam, text
 
 from mortdb import __version__
 from mortdb.store import schema, times, views
@@ -61,10 +61,14 @@ class Snapshot:
 
     def rows(self, sql: str, **values: object) -> Sequence[Any]:
         """The rows of a query. A list among the values stands for the right side of IN."""
+        return self.stream(sql, **values).all()
+
+    def stream(self, sql: str, **values: object) -> CursorResult[Any]:
+        """The same, for a reader that need not hold them all."""
         lists = [name for name, value in values.items() if isinstance(value, list)]
         query = text(self.past.replace(":", r"\:") + sql)
         query = query.bindparams(*(bindparam(name, expanding=True) for name in lists))
-        return self.connection.execute(query, values).all()
+        return self.connection.execute(query, values)
 
     def rows_in(self, sql: str, keys: Iterable[object], **values: object) -> Iterator[Any]:
         """The rows of a query that says `IN :keys`, for any number of keys."""
