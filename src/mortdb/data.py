@@ -63,6 +63,15 @@ class AgeTable:
         """The number of deaths."""
         return None if self.deaths is None else float(np.nansum(self.deaths))
 
+    @property
+    def stops_early(self) -> bool:
+        """Whether a cohort that passes for extinct still has many deaths in its last interval."""
+        whole = self.kind == "deaths" and self.extinct and not (self.period or self.survivors)
+        if not whole or self.deaths is None or not self.deaths[-1] >= 10:
+            return False
+        yearly = self.deaths / (self.age_hi - self.age_lo)
+        return bool(yearly[-1] > 0.05 * np.nanmax(yearly))
+
 
 @dataclass(frozen=True, eq=False)
 class Individuals:

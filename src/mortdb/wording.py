@@ -27,6 +27,8 @@ def number(value: float | None, quantity: str = "") -> str:
         return "-"
     quantity = quantity.removeprefix("old_").removeprefix("new_").removeprefix("delta_")
     quantity = quantity.removeprefix("own_")
+    if quantity in ("statistic", "critical_value") and 0.001 < abs(value) < 1:
+        return f"{value:#.3g}"  # a distance between distributions is small
     if quantity in _TWO_DECIMALS and abs(value) < 1e9:
         return f"{value:.2f}"
     if quantity in _THREE_DIGITS:

@@ -46,8 +46,8 @@ def test_the_public_names_are_these_and_load_lazily():
 
 def test_every_command_has_a_method_that_takes_its_options():
     spelt = {"import": "import_", "no_sources": "sources", "remove": "undo", "output": "file"}
-    # Printing and exit statuses mean nothing here, and `open` takes as_of.
-    unmirrored = {"format", "check", "as_of", "outcome", "output"}
+    # Printing and exit statuses mean nothing here; `open` takes as_of, and `savefig` dpi.
+    unmirrored = {"dpi", "format", "check", "as_of", "outcome", "output"}
     for words, command in commands().items():
         if hasattr(command, "commands"):
             continue
@@ -210,3 +210,16 @@ def test_open_creates_nothing_and_shows_no_password(tmp_path, monkeypatch):
         mortdb.open().datasets()
     assert list(tmp_path.iterdir()) == []
     assert "secret" not in repr(mortdb.open(f"postgresql://me:secret@/lab?host={tmp_path}"))
+
+
+def test_a_series_a_dict_and_a_frame_of_one_run_are_understood(tmp_path):
+    deaths = pd.Series([50, 40, 25, 12, 3], pd.Index(range(90, 95), name="age"), name="deaths")
+    with mortdb.open(tmp_path / "x.sqlite") as catalogue:
+        catalogue.import_(deaths, "x")
+        columns = {"age": list(deaths.index), "deaths": list(deaths)}
+        assert catalogue.import_(columns, "x").outcome[0] == "unchanged"
+        runs = catalogue.sweep("x", "exponential", (90, 92))
+        assert catalogue.show(runs.tail(1))["from_age"] == 92
+        assert catalogue.show(runs.iloc[1])["from_age"] == 91
+        with pytest.raises(mortdb.UsageError, match="one run"):
+            catalogue.predict(runs)

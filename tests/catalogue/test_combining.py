@@ -39,16 +39,16 @@ def test_gompertz_fails_once_the_women_of_1883_join(cli, papers):
 
 def test_refresh_rebuilds_combinations_and_those_made_from_them(cli, put):
     for name in "abc":
-        put(name, age=[90, 91, 92, 93], deaths=[40, 30, 20, 10])
+        put(name, age=[90, 91, 92, 93], deaths=[40, 30, 28, 2])
     cli("combine ab a b")
     cli("combine abc ab c")
     cli("fit abc -m exponential")
     assert cli.rows("combine ab a b")[0]["outcome"] == "unchanged"
-    put("a", "--note", "Late returns", age=[90, 91, 92, 93, 94], deaths=[40, 30, 20, 10, 90])
+    put("a", "--note", "Late returns", age=[90, 91, 92, 93, 94], deaths=[40, 30, 28, 2, 90])
     assert "Would rebuild ab and abc. Would ask 1 question" in cli.text("refresh --dry-run")
-    assert column(cli, "deaths", "abc") == [120, 90, 60, 30]
+    assert column(cli, "deaths", "abc") == [120, 90, 84, 6]
     assert [(row["dataset"], row["n"]) for row in cli.rows("refresh abc")] == [("abc", 390)]
-    assert column(cli, "deaths", "abc") == [120, 90, 60, 30, 90]
+    assert column(cli, "deaths", "abc") == [120, 90, 84, 6, 90]
     assert cli.sql(
         "SELECT member, member_version FROM v_members WHERE dataset = 'ab' AND version = 2 "
         "ORDER BY member"
@@ -129,3 +129,32 @@ def test_counts_are_joined_at_a_stated_share_or_at_the_fitted_one(cli, put):
     put("oldest", age=[110, 111, 112], deaths=[6, 3, 1])
     cli("refresh")
     assert column(cli, "lx", "stated")[110:] == pytest.approx([0.1, 0.04, 0.01])
+
+
+def test_a_cohort_that_stops_early_is_not_taken_to_have_died_out(cli, put):
+    put("cut", age=[90, 91, 92], deaths=[100, 90, 80])
+    put("full", age=[89, 90, 91, 92, 93, 94], deaths=[120, 100, 90, 80, 30, 2])
+    assert "still dying" in cli.text("fit cut -m exponential")
+    assert "still dying" not in cli.text("fit cut -m exponential --tail truncated")
+    assert "still dying" not in cli.text("fit full -m exponential")
+    assert "give --from-age 90 --to-age 93" in cli.error("combine sum cut full")
+    cli("combine sum cut full --from-age 90 --to-age 92")
+    assert column(cli, "deaths", "sum") == [200, 180]
+    assert cli.rows("fit sum -m exponential")[0]["tail"] == "truncated"
+    cli("combine part full --to-age 92")
+    (run,) = cli.rows("fit part -m exponential")
+    assert cli.rows("show", run["run"])[0]["intervals"][-1]["observed"] == 112
+
+
+def test_cohorts_from_lexis_triangles_are_combined_from_an_age(sqlite_cli, samples):
+    cli = sqlite_cli
+    cli("import --sex male", samples / "hmd" / "NOR_2024-08-01" / "NOR.Deaths_lexis.txt")
+    assert "give --from-age" in cli.error("combine men norway --cohort 1881..1882")
+    assert cli.rows("combine men norway --cohort 1881 --from-age 80")[0]["n"] == pytest.approx(
+        4780, abs=0.05
+    )
+    for ages in (
+        "--cohort 1881..1885 --from-age 80",
+        "--cohort 1920..1922 --from-age 80 --to-age 95",
+    ):
+        assert cli.rows(f"homogeneity norway {ages}")[0]["df"] > 20

@@ -58,3 +58,13 @@ def test_a_revised_dataset_is_not_compared_by_its_old_runs(sqlite_cli, tmp_path)
     sqlite_cli("import --name x", synthetic.deaths(tmp_path / "x.csv", seed=1))
     assert "mortdb refresh" in sqlite_cli.error("compare x")
     assert len(sqlite_cli.rows("compare x --version 1")) == 1
+
+
+def test_a_fixed_value_and_an_unusual_level_are_shown(sqlite_cli, tmp_path):
+    sqlite_cli("import --name x", synthetic.deaths(tmp_path / "x.csv"))
+    sqlite_cli("fit x -m makeham --fix c=0.01")
+    sqlite_cli("fit x -m gompertz --alpha 0.7")
+    for form in ("table", "latex"):
+        text = sqlite_cli.text("compare x --format", form)
+        assert "makeham (c=0.01)" in text
+        assert "at the level 0.05, except for gompertz on x (0.7)" in text

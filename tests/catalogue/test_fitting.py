@@ -167,3 +167,22 @@ def test_runs_of_a_law_that_is_no_longer_installed_are_still_listed(cli, tmp_pat
     cli("import --name x", synthetic.deaths(tmp_path / "x.csv", seed=1))
     assert "left stale: line" in cli.text("refresh")
     assert [r["model"] for r in cli.rows("runs --latest")] == ["gompertz"]
+
+
+def test_ages_may_be_given_in_days(sqlite_cli, tmp_path):
+    file = synthetic.write(
+        tmp_path / "x.csv", age=range(60), deaths=[round(900 * 0.9**i) for i in range(60)]
+    )
+    sqlite_cli("import --name fly --age-unit days", file)
+    (run,) = sqlite_cli.rows("fit fly -m exponential --unit days --from-age 20d --to-age 40d")
+    assert (run["from_age"], run["to_age"]) == pytest.approx((20 / 365.25, 40 / 365.25))
+    rows = sqlite_cli.rows("predict --ages 20d..30d:5d", run["run"])
+    assert [row["qx"] for row in rows] == pytest.approx([1 - 0.9**5] * 3, rel=0.03)
+    assert "for the width" in sqlite_cli.text("predict --ages 20d..30d:5d", run["run"])
+    assert len(sqlite_cli.rows("sweep fly -m exponential --from-age 10d..12d")) == 3
+
+
+def test_exposures_without_deaths_say_what_to_import(sqlite_cli, tmp_path):
+    file = synthetic.write(tmp_path / "x.csv", age=[80, 81, 82], exposure=[900, 800, 700])
+    sqlite_cli("import --name x", file)
+    assert "two files together" in sqlite_cli.error("fit x -m gompertz")

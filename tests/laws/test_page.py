@@ -14,7 +14,7 @@ PAGE = (DOCS / "laws.md").read_text("utf-8")
 def test_the_page_lists_the_registry(monkeypatch):
     monkeypatch.setattr(lookup, "_registered", {})
     updated = runpy.run_path(str(DOCS / "update_laws.py"))["updated"]
-    assert updated(PAGE) == PAGE, "run docs/update_laws.py"
+    assert updated(PAGE) == PAGE, "Run 'make docs'."
 
 
 def test_its_example_fits(monkeypatch):

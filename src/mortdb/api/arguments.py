@@ -20,6 +20,19 @@ Laws = str | Iterable[str] | None
 Years = int | str | range | tuple[int, int] | None
 
 
+Run = str | pd.DataFrame
+"""The start of a hash, or a frame of one row with a column `run`."""
+
+
+def prefix(run: Run) -> str:
+    if isinstance(run, str):
+        return run
+    hashes = np.ravel(np.array(run["run"] if "run" in getattr(run, "keys", list)() else run))
+    if len(hashes) != 1 or not isinstance(hashes[0], str):
+        raise UsageError("Give one run: its hash, such as runs.run[0], or a frame of one row.")
+    return str(hashes[0])
+
+
 class Narrowing(TypedDict, total=False):
     sex: str | None
     cohort: Years

@@ -5,7 +5,7 @@ from typing import Literal, Unpack
 
 import pandas as pd
 
-from mortdb.api.arguments import Given, Laws, Names, Narrowing, Working
+from mortdb.api.arguments import Given, Laws, Names, Narrowing, Run, Working, prefix
 from mortdb.api.datasets import Opened
 from mortdb.api.frames import frame, part_of
 from mortdb.catalogue import auditing, diffing, history, listing, refreshing
@@ -44,9 +44,9 @@ class Audits(Opened):
         }
         return frame(*part_of(parts, part), summary=report.summary(), remarks=report.warnings())
 
-    def diff(self, first: str, second: str) -> pd.DataFrame:
+    def diff(self, first: Run, second: Run) -> pd.DataFrame:
         """One row for each thing that differs between two runs, with the fit of it alone."""
-        found = diffing.diff(self._db, first, second)
+        found = diffing.diff(self._db, prefix(first), prefix(second))
         return frame(found.differences, ["part", "name"], summary=found.conclusion)
 
     def history(

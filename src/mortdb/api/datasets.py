@@ -1,11 +1,11 @@
 """The methods that bring data in, list them and mark them."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack
 
 import pandas as pd
 
@@ -29,7 +29,7 @@ class Opened:
 class Datasets(Opened):
     def import_(
         self,
-        data: File | Iterable[File] | pd.DataFrame,
+        data: "File | Iterable[File] | pd.DataFrame | pd.Series[Any] | Mapping[str, Any]",
         name: str | None = None,
         *,
         note: str | None = None,
@@ -40,7 +40,8 @@ class Datasets(Opened):
         """Import files, folders, archives or a DataFrame. One row a dataset."""
         given = Given(options, Importing).values
         inputs: Sequence[Path | tuple[str, bytes]]
-        if isinstance(data, pd.DataFrame):
+        if isinstance(data, pd.DataFrame | pd.Series | Mapping):
+            data = pd.DataFrame(data)
             if not (name or "population" in given or "population" in data):
                 raise UsageError("A DataFrame has no file name to go by. Give it one with name=.")
             inputs = [("DataFrame.csv", as_csv(data))]
@@ -85,7 +86,7 @@ class Datasets(Opened):
     ) -> pd.DataFrame:
         """Make the dataset `name` from the selected ones. One row."""
         members = Given(narrowing, Narrowing).selection(selection)
-        how = combining.joining_of(
+        how = combining.recipe_of(
             join, join_age=join_age, share=share, from_age=from_age, to_age=to_age
         )
         row, remarks = combining.combine(self._db, name, members, note, how)

@@ -6,7 +6,17 @@ from typing import Any, Literal, Unpack
 
 import pandas as pd
 
-from mortdb.api.arguments import Fitting, Given, Laws, Modelling, Names, Versioned, Working
+from mortdb.api.arguments import (
+    Fitting,
+    Given,
+    Laws,
+    Modelling,
+    Names,
+    Run,
+    Versioned,
+    Working,
+    prefix,
+)
 from mortdb.api.datasets import Opened
 from mortdb.api.frames import frame, part_of
 from mortdb.catalogue import (
@@ -48,14 +58,14 @@ class Fits(Opened):
         chosen = replace(Given(narrowing, Versioned).selection(selection), every_version=not latest)
         return frame(listing.selected_runs(self._db, chosen, law_names(model)), RESULT_COLUMNS)
 
-    def show(self, run: str) -> dict[str, Any]:
+    def show(self, run: Run) -> dict[str, Any]:
         """All that is known of a run. Its parameters, tests and other lists are DataFrames."""
-        record = details.record(details.load(self._db, run))
+        record = details.record(details.load(self._db, prefix(run)))
         return record | {name: frame(record[name]) for name in _TABLES}
 
-    def predict(self, run: str, ages: str | Iterable[float] | None = None) -> pd.DataFrame:
+    def predict(self, run: Run, ages: str | Iterable[float] | None = None) -> pd.DataFrame:
         """Hazard, survival, density and a life table, with bands. One row an age."""
-        return frame(predicting.predict(self._db, run, ages))
+        return frame(predicting.predict(self._db, prefix(run), ages))
 
     def compare(
         self,
@@ -84,6 +94,8 @@ class Fits(Opened):
     ) -> pd.DataFrame:
         """Fit from each starting age. Rows of v_results, or the outcome for each law."""
         given = Given(options, Modelling)
+        if isinstance(from_age, tuple) and len(from_age) == 2:  # a range, as for cohorts
+            from_age = "{}..{}".format(*from_age)
         swept = sweeping.sweep(
             self._db,
             given.selection(selection),

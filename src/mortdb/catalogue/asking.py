@@ -7,6 +7,7 @@ from dataclasses import dataclass, fields
 from typing import Any, TypeVar
 
 from mortdb import engine, laws, wording
+from mortdb.catalogue.ages import years
 from mortdb.errors import UsageError, suggestion
 from mortdb.question import Method, Question, Rule, Setting, Spec, law_names
 
@@ -14,20 +15,25 @@ T = TypeVar("T")
 Pairs = Mapping[str, Any] | Iterable[str] | None
 """A mapping, or texts such as 'b=0.1'."""
 
-_TYPES: dict[str, type] = {
-    **dict.fromkeys(("from_age", "to_age", "alpha"), float),
+_TYPES: dict[str, Callable[[Any], Any]] = {
+    **dict.fromkeys(("from_age", "to_age"), years),
+    "alpha": float,
     **dict.fromkeys(("seed", "bootstrap"), int),
     **dict.fromkeys(("pool", "tail", "width", "use", "origin", "unit", "rate_at"), str),
     **dict.fromkeys(("objective", "optimizer"), str),
 }
 
 
-def _as(kind: type, value: Any, name: str) -> Any:
+def _as(kind: Callable[[Any], Any], value: Any, name: str) -> Any:
     """From Python come NumPy's numbers too, and any mistake."""
     try:
         return operator.index(value) if kind is int else kind(value)
     except (TypeError, ValueError):
-        what = "a whole number" if kind is int else "a number"
+        what = (
+            "a whole number"
+            if kind is int
+            else "a number" + ", or days as in 20d" * (kind is years)
+        )
         raise UsageError(f"--{name.replace('_', '-')} takes {what}, not {value!r}.") from None
 
 

@@ -12,11 +12,14 @@ from mortdb.data import AgeTable, Labels, Numbers
 from mortdb.engine import combining, joining
 from mortdb.engine.joining import Join
 from mortdb.errors import MortdbError, UsageError
+from mortdb.question import Rule
 from mortdb.store import identity, marks, versions
 from mortdb.store.database import Database
 from mortdb.store.selection import Selection
 from mortdb.store.transaction import Row, Snapshot, Transaction
 from mortdb.store.versions import NewVersion, Version
+
+_REBUILT = {"rebuilt": True}
 
 
 class Combined(NamedTuple):
@@ -24,11 +27,11 @@ class Combined(NamedTuple):
     warnings: list[str]
 
 
-class Joining(NamedTuple):
-    """The counts that continue a survival curve, and how."""
+class Recipe(NamedTuple):
+    """`how` is stored with the result. `counts` are those that continue a survival curve."""
 
-    counts: Selection
-    how: Join
+    how: Row
+    counts: Selection | None = None
 
 
 class Rebuilt(NamedTuple):
@@ -38,36 +41,34 @@ class Rebuilt(NamedTuple):
     warnings: list[str]
 
 
-def joining_of(counts: str | Iterable[str] | None, **given: float | None) -> Joining | None:
-    """From the options of `combine`: join_age, share, from_age and to_age."""
-    values = {name.removeprefix("join_"): v for name, v in given.items() if v is not None}
-    if not counts:
-        if values:
-            flag = next(name for name, v in given.items() if v is not None).replace("_", "-")
-            raise UsageError(f"--{flag} belongs to --join. Name the counts, or leave it out.")
-        return None
-    if (
-        not all(0 <= value < 1e6 for value in values.values())
-        or not 0 < values.get("share", 1) <= 1
-    ):
+def recipe_of(counts: str | Iterable[str] | None, **given: float | None) -> Recipe:
+    """From the options of `combine`: join, and then join_age, share, from_age and to_age."""
+    values = {name.removeprefix("join_"): float(v) for name, v in given.items() if v is not None}
+    if not all(0 <= v < 1e6 for v in values.values()) or not 0 < values.get("share", 1) <= 1:
         raise UsageError("Ages cannot be negative, and --share lies between 0 and 1, such as 1e-5.")
+    if values.get("to_age", 1e6) <= values.get("from_age", 0):
+        raise UsageError("--to-age must be greater than --from-age.")
+    if not counts:
+        if values.keys() & {"age", "share"}:
+            raise UsageError("--share and --join-age belong to --join. Name the counts to join.")
+        return Recipe({"ages": values} if values else {})
     if "share" in values and values.keys() & {"from_age", "to_age"}:
         raise UsageError("--share takes the place of a fit. Leave out --from-age and --to-age.")
-    return Joining(selecting.selection_of(counts), Join(**{n: float(v) for n, v in values.items()}))
+    return Recipe({"join": asdict(Join(**values))}, selecting.selection_of(counts))
 
 
 def combine(
     db: Database,
     name: str,
     selection: Selection,
-    note: str | None = None,
-    join: Joining | None = None,
+    note: str | None,
+    recipe: Recipe,
 ) -> Combined:
     """Make the dataset `name` from the selected ones, or a new version of it."""
     name = naming.checked_name(name)
     selecting.checked_text(note or "", "The note")
     with db.write("combine") as transaction:
-        return combine_within(transaction, name, selection, note, join)
+        return combine_within(transaction, name, selection, note, recipe)
 
 
 def combine_within(
@@ -75,15 +76,15 @@ def combine_within(
     name: str,
     selection: Selection,
     note: str | None,
-    join: Joining | None,
+    recipe: Recipe,
 ) -> Combined:
     last = combined_last(transaction, name)
     members, warnings = choosing.distinct(transaction, selection, without=name)
-    if join:
+    if recipe.counts:
         if odd := [v.dataset for v in members if v.kind != "lifetable"]:
             raise MortdbError(f"--join continues life tables, and {odd[0]!r} is not one.")
-        members += choosing.distinct(transaction, join.counts, without=name)[0]
-    new = made_of(transaction, name, members, note, join)
+        members += choosing.distinct(transaction, recipe.counts, without=name)[0]
+    new = made_of(transaction, name, members, note, recipe)
     same = last is not None and _same(transaction, last, new, members)
     if not same:
         versions.add(transaction, [new])
@@ -117,9 +118,9 @@ def made_of(
     name: str,
     members: Sequence[Version],
     note: str | None,
-    join: Joining | None,
+    recipe: Recipe,
 ) -> NewVersion:
-    return _new_version(snapshot, name, members, {"join": asdict(join.how)} if join else {}, note)
+    return _new_version(snapshot, name, members, recipe.how, note)
 
 
 def _same(snapshot: Snapshot, last: Version, new: NewVersion, members: list[Version]) -> bool:
@@ -128,26 +129,27 @@ def _same(snapshot: Snapshot, last: Version, new: NewVersion, members: list[Vers
     return (
         identity.content_hash(new.numbers) == last.content_hash
         and chosen - hidden == {version.dataset_id for version in members}
-        and _recipe(last).get("join") == json.loads(new.derivation or "{}").get("join")
+        and _how(last) | _REBUILT == json.loads(new.derivation or "{}") | _REBUILT
     )
 
 
-def _recipe(version: Version) -> Row:
+def _how(version: Version) -> Row:
     return dict(json.loads(version.derivation or "{}"))
 
 
 def _new_version(
-    snapshot: Snapshot, name: str, members: Sequence[Version], recipe: Row, note: str | None
+    snapshot: Snapshot, name: str, members: Sequence[Version], how: Row, note: str | None
 ) -> NewVersion:
     numbers = choosing.numbers_of(snapshot, members)
     made: Numbers
-    if "join" in recipe:
-        made = _joined(numbers, Join(**recipe["join"]))
+    if "join" in how:
+        made = _joined(numbers, Join(**how["join"]))
         labels = _labels([member.labels for member in members if member.kind == "lifetable"])
     else:
-        made, labels = combining.combine(numbers), _labels([member.labels for member in members])
+        made = combining.combine(combining.trimmed(numbers, Rule(**how.get("ages", {}))))
+        labels = _labels([member.labels for member in members])
     ids = [member.id for member in members]
-    return NewVersion(name, made, labels, note, (), ids, identity.canonical(recipe))
+    return NewVersion(name, made, labels, note, (), ids, identity.canonical(how))
 
 
 def _joined(numbers: Mapping[str, Numbers], how: Join) -> AgeTable:
@@ -177,7 +179,7 @@ def _labels(members: Sequence[Labels]) -> Labels:
 def _chosen(snapshot: Snapshot, version: Version) -> list[Version]:
     """The members that the user chose. A rebuilt version lacks those that were then retracted."""
     own = versions.of_datasets(snapshot, [version.dataset_id])
-    asked = next((v for v in reversed(own) if not _recipe(v).get("rebuilt")), version)
+    asked = next((v for v in reversed(own) if not _how(v).get("rebuilt")), version)
     return versions.members(snapshot, [asked.id])[asked.id]
 
 
@@ -232,5 +234,5 @@ def _remade(snapshot: Snapshot, last: Version, chosen: list[str]) -> NewVersion 
         return None
     lacking = [repr(name) for name in chosen if newest[name].dataset_id in hidden]
     note = f"Without the retracted {wording.listed(lacking)}." if lacking else None
-    new = _new_version(snapshot, last.dataset, members, _recipe(last) | {"rebuilt": True}, note)
+    new = _new_version(snapshot, last.dataset, members, _how(last) | _REBUILT, note)
     return None if identity.content_hash(new.numbers) == last.content_hash else new

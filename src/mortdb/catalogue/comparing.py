@@ -79,6 +79,7 @@ def _row(group: int, standing: Standing) -> Row:
         "statistic_name": statistic,
         "statistic": value,
         **{name: getattr(result, name) for name in (*_RESULTS, "bic", "residual_error")},
+        "alpha": question.method.alpha,
         "delta_aic": standing.delta_aic,
         "weight": standing.weight,
         "rank": standing.rank,

@@ -1,6 +1,5 @@
 """One run in full: all that went into it, and all that follows from it."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import asdict, fields
 from math import isfinite
@@ -10,6 +9,7 @@ from typing import Any, NamedTuple
 from mortdb import engine, laws
 from mortdb.catalogue import selecting
 from mortdb.data import DAYS_PER_YEAR, Answer, Numbers
+from mortdb.laws.formulas import written_out
 from mortdb.question import Method, Rule
 from mortdb.store import marks, versions
 from mortdb.store.database import Database
@@ -108,22 +108,11 @@ def formulas(answer: Answer) -> list[str]:
     """What x is, and the law with its estimates in place, as a spreadsheet reads them."""
     spec = answer.question.spec
     law = laws.get(spec.law).configured(dict(spec.options))
-    values = {p.name: p.estimate for p in answer.result.parameters}
-
-    def fill(match: re.Match[str]) -> str:
-        if (value := values.get(match[0])) is None:
-            return match[0]
-        return f"({value:.12g})" if value < 0 else f"{value:.12g}"
-
     x = "age" if spec.origin == "birth" else f"age - {answer.grouping.from_age:.12g}"
     if spec.unit == "days":
         x = f"({x})*{DAYS_PER_YEAR}"
     lines = [f"x = {x}, in {spec.unit} since {'birth' if spec.origin == 'birth' else 'from-age'}"]
-    for formula in filter(None, (law.formula, law.integral)):
-        left, equals, right = formula.partition(" = ")
-        filled = re.sub(r"\b[A-Za-z_]\w*\b(?!\()", fill, right if equals else left)
-        lines += [formula, f"{left} = {filled}" if equals else filled]
-    return lines
+    return lines + written_out(law, {p.name: p.estimate for p in answer.result.parameters})
 
 
 def command(run: Run) -> str:

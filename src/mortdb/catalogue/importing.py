@@ -185,4 +185,6 @@ def _remark(numbers: Numbers) -> str | None:
         return "no window" if numbers.window_unknown else None
     if numbers.kind == "deaths" and numbers.period:
         return "no exposures"
+    if numbers.stops_early:
+        return "stops early?"
     return None if numbers.extinct else "not extinct"

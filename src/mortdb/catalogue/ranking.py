@@ -81,6 +81,12 @@ def labels(specs: Iterable[Spec]) -> dict[Spec, str]:
             if any(other.get(name, "" if "=" in text else text) != text for other in kin)
             and text not in ("start", "years", "mean rate")
         ]
+        fixed = [text for name, text in own.items() if name.startswith("fix ")]
+        telling += [
+            text
+            for text in (fixed if len(fixed) < 3 else ["fixed"])
+            if not set(fixed) & set(telling)
+        ]
         found[spec] = f"{spec.law} ({', '.join(telling)})" if telling else spec.law
     return found
 

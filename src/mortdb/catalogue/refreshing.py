@@ -1,7 +1,7 @@
 """Asking every stored question again of each dataset's newest version."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import NamedTuple
 
 from mortdb import laws, wording
@@ -15,6 +15,8 @@ from mortdb.store.database import Database
 from mortdb.store.selection import Selection
 from mortdb.store.transaction import Row, Snapshot
 from mortdb.store.versions import Version
+
+_METHOD = ("objective", "optimizer", "seed", "alpha", "bootstrap")
 
 
 class Refreshed(NamedTuple):
@@ -101,11 +103,9 @@ def _rows(work: list[Work]) -> list[Row]:
             "dataset": version.dataset,
             "version": version.number,
             "model": question.spec.law,
-            "objective": question.method.objective,
-            **{
-                name: getattr(question.rule, name)
-                for name in ("from_age", "to_age", "pool", "tail")
-            },
+            **asdict(question.rule),
+            **{name: getattr(question.spec, name) for name in ("origin", "unit", "rate_at")},
+            **{name: getattr(question.method, name) for name in _METHOD},
         }
         for version, asked in work
         for question in asked

@@ -10,9 +10,9 @@ import numpy as np
 
 from mortdb import wording
 from mortdb.catalogue import asking, fitting, listing, selecting
+from mortdb.catalogue.ages import age_list
 from mortdb.catalogue.asking import FitOptions
 from mortdb.catalogue.fitting import Fitted, Work
-from mortdb.catalogue.predicting import age_list
 from mortdb.catalogue.workers import Execution
 from mortdb.data import NOT_REJECTED, REJECTED, AgeTable, Numbers
 from mortdb.errors import UsageError

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from itertools import groupby
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     from mortdb.store.database import Database
     from mortdb.store.selection import Selection
 
-_STALE = ("dataset", "version", "model", "objective?", "from_age?", "to_age?", "pool?", "tail?")
 _FINDINGS = (
     "finding", "dataset", "old_version:from", "new_version:to", "setting", "description", "cells",
     "source", "note",
@@ -53,13 +52,20 @@ def refresh(
 
     refreshed = refreshing.refresh(db, selection, execution, dry_run=dry_run)
     if refreshed.fitted is None:
-        output.emit(refreshed.stale, form, _STALE)
+        output.emit(refreshed.stale, form, _telling(refreshed.stale))
     else:
         report_fitted(db, refreshed.fitted, form, summary=False)
     for warning in refreshed.warnings:
         output.warn(warning)
     advice = " 'mortdb audit' shows what changed." * bool(refreshed.stale and not dry_run)
     output.say(refreshed.summary() + advice, err=form != "table")
+
+
+def _telling(stale: list[dict[str, Any]]) -> list[str]:
+    """The columns that name a question, and the options that are not at their default."""
+    named, usual = ["dataset", "version", "model"], (None, "auto", 0, 0.05)
+    keys = (key for key in (stale[0] if stale else ()) if key not in named)
+    return named + [f"{key}?" for key in keys if any(row[key] not in usual for row in stale)]
 
 
 @click.command(

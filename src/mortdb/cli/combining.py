@@ -20,12 +20,16 @@ _MEMBERS = ("dataset", "n", "own_statistic:against the rest?", "own_p_value:p?")
 @click.command(
     short_help="Sum datasets into one that remembers its members.",
     epilog=example(
-        "mortdb combine norway-women norway --sex female --cohort 1881..1883",
+        "mortdb combine norway-women norway --sex female --cohort 1881..1883 --from-age 80",
         "mortdb combine joined mean-curve --join idl --from-age 85",
     ),
 )
 @click.argument("name")
 @selecting(required=True)
+@click.option(
+    "--from-age", type=float, metavar="AGE", help="Take the ages from this. With --join: fit them."
+)
+@click.option("--to-age", type=float, metavar="AGE", help="Take, or fit, the ages up to this.")
 @click.option("--note", metavar="TEXT", help="Why these belong together; the audit repeats it.")
 @click.option(
     "--join",
@@ -39,8 +43,6 @@ _MEMBERS = ("dataset", "n", "own_statistic:against the rest?", "own_p_value:p?")
     type=float,
     help="The share of births that reach that age. By default that of a fit of the law weon.",
 )
-@click.option("--from-age", type=float, metavar="AGE", help="The first age of that fit.")
-@click.option("--to-age", type=float, metavar="AGE", help="Its end. By default the age of joining.")
 @formats()
 @writing
 def combine(
@@ -59,7 +61,7 @@ def combine(
     """
     from mortdb.catalogue import combining
 
-    row, warnings = combining.combine(db, name, selection, note, combining.joining_of(join, **how))
+    row, warnings = combining.combine(db, name, selection, note, combining.recipe_of(join, **how))
     for warning in warnings:
         output.warn(warning)
     if form != "table":

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -126,8 +126,20 @@ def print_grids(rows: list[dict[str, Any]], form: str) -> None:
             output.table(lines, [*subject, *map(tables.literal, labels)], form)
             output.say()
     output.say("ok: not rejected.  rej: rejected.  *: the best law, by AIC or residual error.")
+    if levels := _levels(rows):
+        output.say(levels)
     if any(row["statistic_name"] == "deviance" for row in rows):
         output.say("Beside a deviance too, the p-value and verdict are those of Pearson's test.")
+
+
+def _levels(rows: Iterable[Row]) -> str:
+    """Which verdicts are not at the usual level."""
+    tested = [row for row in rows if row["verdict"]]
+    odd = [row for row in tested if row["alpha"] != 0.05]
+    if len({row["alpha"] for row in tested}) == 1:
+        return f"Verdicts are at the level {odd[0]['alpha']:g}." if odd else ""
+    named = wording.listed(f"{r['label']} on {r['dataset']} ({r['alpha']:g})" for r in odd)
+    return f"Verdicts are at the level 0.05, except for {named}." if odd else ""
 
 
 def _pages(lines: list[dict[str, Any]], labels: list[str], width: int) -> Iterator[list[str]]:
@@ -185,7 +197,9 @@ def _latex(title: str, grid: Grid) -> Iterator[str]:
 
     labels = _laws(grid)
     yield from (r"\begin{table}", r"\centering")
-    yield rf"\caption{{{_tex(title)}. Bold: the best law. $\dagger$: rejected.}}"
+    levels = _levels(row for line in grid for row in line.values())
+    key = rf"Bold: the best law. $\dagger$: rejected. {_tex(levels)}".strip()
+    yield rf"\caption{{{_tex(title)}. {key}}}"
     yield from (rf"\begin{{tabular}}{{ll{'r' * len(labels)}}}", r"\hline")
     yield " & ".join(["Dataset", "Ages", *map(_tex, labels)]) + r" \\ \hline"
     for line in grid:

@@ -65,9 +65,9 @@ def _choice(flag: str, choices: tuple[str, ...], text: str) -> Decorator:
 
 OPTIONS = {
     "from_age": click.option(
-        "--from-age", type=float, metavar="AGE", help="Fit to those alive at this age."
+        "--from-age", metavar="AGE", help="Fit to those alive at this age: years, or days as 20d."
     ),
-    "to_age": click.option("--to-age", type=float, metavar="AGE", help="Fit up to this age."),
+    "to_age": click.option("--to-age", metavar="AGE", help="Fit up to this age."),
     "pool": click.option(
         "--pool",
         metavar="RULE",

@@ -35,6 +35,7 @@ _PREDICTED = (
     "band",
     "survival",
     "density??",
+    "width?",
     "mx???",
     "qx",
     "lx?",
@@ -76,7 +77,14 @@ def report_fitted(db: "Database", fitted: "Fitted", form: str, *, summary: bool 
 
     ids = fitted.run_ids
     shown = ids[:_TABLE_ROWS] if form == "table" else ids
-    emit_results(listing.results(db, shown), form)
+    rows = listing.results(db, shown)
+    if form == "table":
+        emit_results(listed := list(rows), form)
+        untested = (r["reason"] for r in listed if r["status"] == "converged" and not r["verdict"])
+        for reason in list(dict.fromkeys(filter(None, untested)))[:3]:
+            output.say(reason)
+    else:
+        emit_results(rows, form)
     if len(shown) < len(ids):
         output.say(f"... and {len(ids) - len(shown):,} more; see 'mortdb runs' or --format csv.")
     for warning in fitted.warnings(db):
@@ -103,10 +111,16 @@ def predict(db: "Database", run: str, ages: str | None, form: str) -> None:
     if form in output.DATA_FORMATS:
         output.emit(rows, form)
         return
-    output.table(map(_rounded, rows), _PREDICTED, form)
+    yearly = all(abs(row["width"] - 1) < 1e-9 for row in rows)
+    output.table(map(_rounded, rows), [c for c in _PREDICTED if c != "width?" or not yearly], form)
+    if not yearly:
+        output.say()
+        output.say("mx, qx and dx are for the width, in years, that follows each age.")
     if any(row["extrapolated"] for row in rows):
         output.say()
         output.say("* extrapolated: outside the ages that were fitted.")
+    if any((row["survival"] or 0) > 1 for row in rows):
+        output.say("Survival is relative to the first age fitted, and so exceeds 1 before it.")
 
 
 def _rounded(row: Row) -> Row:

@@ -1,17 +1,19 @@
 """Several datasets as one: counts are summed, people pooled, and survival curves averaged."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
 
 from mortdb import wording
 from mortdb.data import AgeTable, Floats, Individuals, Numbers
-from mortdb.engine import survival_curve
+from mortdb.engine.intervals import SAME_AGE, age_range, written
+from mortdb.engine.lifetables import survival_curve
 from mortdb.errors import MortdbError
+from mortdb.question import Rule
 
 RADIX = 100_000.0
-SAME_AGE = 1e-6  # years: ages that were converted from days differ by their rounding
 
 
 def combine(members: Mapping[str, Numbers]) -> Numbers:
@@ -33,6 +35,35 @@ def combine(members: Mapping[str, Numbers]) -> Numbers:
         period=any(table.period for table in tables.values()),
         extinct=extinct,
     )
+
+
+def trimmed(members: Mapping[str, Numbers], ages: Rule) -> dict[str, Numbers]:
+    """Each table between from-age and to-age. A cohort's later deaths become its survivors."""
+    if ages.from_age is None and ages.to_age is None:
+        return dict(members)
+    found: dict[str, Numbers] = {}
+    for name, table in members.items():
+        try:
+            found[name] = _between(table, ages)
+        except MortdbError as error:
+            raise MortdbError(f"{name!r}: {error}") from None
+    return found
+
+
+def _between(table: Numbers, ages: Rule) -> AgeTable:
+    if not isinstance(table, AgeTable):
+        raise MortdbError("Individuals are pooled whole. Give the ages to 'mortdb fit'.")
+    _, _, within = age_range(ages, table.age_lo, table.age_hi)
+    columns = {n: c[within] for n in table.COLUMNS if (c := getattr(table, n)) is not None}
+    if not len(columns["age_lo"]):
+        raise MortdbError(f"Its ages end at {written(table.age_hi[-1])}. Lower --from-age.")
+    if table.kind != "deaths" or table.deaths is None or table.period:
+        return replace(table, **columns)
+    later = table.survivors + float(table.deaths[within.stop :].sum())
+    # Where a table stops early, its later deaths are not all who outlived the range.
+    doubtful = table.stops_early and within.stop < len(table.age_lo)
+    known = bool(table.extinct and np.isfinite(later) and not doubtful)
+    return replace(table, **columns, survivors=later if known else 0.0, extinct=known)
 
 
 def check_kinds(members: Mapping[str, Numbers]) -> str:
@@ -71,15 +102,31 @@ def check_ages(tables: Mapping[str, AgeTable]) -> AgeTable:
             at = int(differs.argmax())
             own, other = (wording.ages(t.age_lo[at], t.age_hi[at]) for t in (table, longest))
             problem = f"{name!r} has the interval {own} where {lead!r} has {other}"
-        elif size < len(longest.age_lo) and not died_out:
+        elif size < len(longest.age_lo) and (table.stops_early or not died_out):
             ends = wording.age(table.age_hi[-1])
             problem = f"{name!r} stops at age {ends}, and {lead!r} goes on"
         else:
             continue
-        raise MortdbError(
-            f"The ages do not line up: {problem}. Select datasets with the same intervals."
-        )
+        raise MortdbError(f"The ages do not line up: {problem}. {_way_out(list(tables.values()))}")
     return longest
+
+
+def _way_out(tables: list[AgeTable]) -> str:
+    """The range of ages that they share, if they have the same intervals there."""
+    first = max(table.age_lo[0] for table in tables)
+    going_on = [
+        t for t in tables if t.kind != "deaths" or not t.extinct or t.survivors or t.stops_early
+    ]
+    last = min((table.age_hi[-1] for table in going_on), default=np.inf)
+    starts = [
+        t.age_lo[(t.age_lo > first - SAME_AGE) & (t.age_hi < last + SAME_AGE)] for t in tables
+    ]
+    size = min(map(len, starts))
+    options = [f"--from-age {written(first)}"] * any(t.age_lo[0] < first for t in tables)
+    options += [f"--to-age {written(last)}"] * any(t.age_hi[-1] > last for t in tables)
+    if options and size and np.ptp([own[:size] for own in starts], axis=0).max() < SAME_AGE:
+        return f"To take the ages that they share, give {' '.join(options)}."
+    return "Select datasets with the same intervals."
 
 
 def stacked(tables: Sequence[AgeTable], column: str) -> Floats:

@@ -13,6 +13,12 @@ from mortdb.laws.calculus import Flags
 from mortdb.laws.law import Unsuitable
 from mortdb.question import Rule
 
+STOPS_EARLY = (
+    "The table ends while many are still dying, and the fit takes it that no one outlived it. If "
+    "some did, give --tail truncated, or import their number in a column 'survivors'. If none "
+    "did, write the last age as open, such as 100+."
+)
+
 
 def group(numbers: Numbers, rule: Rule) -> tuple[Rule, Grouping]:
     """The rule with its defaults filled in, and the intervals that it makes."""
@@ -69,6 +75,8 @@ def _cohort(table: AgeTable, rule: Rule) -> Cut:
         starts = intervals.widened(lo, hi, first, rule.width)
         lo, hi, deaths = intervals.joined(starts, lo, hi, deaths)
     warnings = []
+    if tail != "truncated" and table.stops_early:
+        warnings.append(STOPS_EARLY)
     if any(first <= age < last for age in filled):
         warnings.append("Ages that have no row in the data were taken to have no deaths.")
     if table.smoothed_from is not None and last > table.smoothed_from:
@@ -100,8 +108,12 @@ def _counted(table: AgeTable) -> tuple[Floats, Floats, Floats, float, bool, list
 
 def _exposures(table: AgeTable, rule: Rule) -> Cut:
     intervals.refuse_options(rule, "to deaths with exposures", "pool", "tail", "use")
-    unknown = np.full(len(table.age_lo), np.nan)
-    deaths, exposure = (unknown if c is None else c for c in (table.deaths, table.exposure))
+    deaths, exposure = table.deaths, table.exposure
+    if deaths is None or exposure is None:
+        raise Unsuitable(
+            f"This dataset has no {'deaths' if deaths is None else 'exposures'}, so no law can be "
+            "fitted to it. Import the two files together: mortdb import DEATHS EXPOSURES"
+        )
     reasons = {
         "with a missing value": np.isnan(deaths + exposure),
         "with no exposure": exposure <= 0,

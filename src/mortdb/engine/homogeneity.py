@@ -20,7 +20,8 @@ from mortdb.data import (
     Numbers,
 )
 from mortdb.engine import group
-from mortdb.engine.combining import SAME_AGE, check_kinds, combine, stacked
+from mortdb.engine.combining import check_kinds, combine, stacked, trimmed
+from mortdb.engine.intervals import SAME_AGE
 from mortdb.errors import MortdbError
 from mortdb.question import Rule
 
@@ -62,7 +63,7 @@ def homogeneity(members: Mapping[str, Numbers], rule: Rule, alpha: float) -> Hom
             return _two_samples(people, rule, alpha)._replace(warnings=remarks)
         members = _by_interval(people, rule)
         rule = replace(rule, from_age=None, to_age=None, width=None)
-    tested = _chi_square(cast(Mapping[str, AgeTable], members), rule, alpha)
+    tested = _chi_square(cast(Mapping[str, AgeTable], trimmed(members, rule)), rule, alpha)
     return tested._replace(warnings=remarks + tested.warnings)
 
 

@@ -8,7 +8,8 @@ import numpy as np
 from mortdb import laws, wording
 from mortdb.data import CONVERGED, AgeTable, Floats, Individuals, Numbers, Task
 from mortdb.engine import solve, survival_curve
-from mortdb.engine.combining import SAME_AGE, combine, life_table
+from mortdb.engine.combining import combine, life_table
+from mortdb.engine.intervals import SAME_AGE
 from mortdb.errors import MortdbError
 from mortdb.question import Method, Question, Rule, Spec
 

@@ -107,6 +107,7 @@ def _rows(
         "density": centre[2],
         "density_low": low[2],
         "density_high": high[2],
+        "width": widths,
         "mx": qx / lived * clock.per_year,
         "qx": qx,
         "lx": RADIX * survival,

@@ -134,7 +134,12 @@ def auto(db: Database, selection: Selection, only: Only = ALL, panels: Names = (
                 return _laws(snapshot, found, _names(panels))
             if panels:
                 raise MortdbError("--panel suits one dataset, and several are selected. Name one.")
-            return verdicts.draw(rivals.grid(found))
+            plot = verdicts.draw(rivals.grid(found))
+            first = next(iter(rivals.by_dataset(found)))
+            plot.remarks.append(
+                f"This is the grid of verdicts. For curves, name one dataset, such as {first}."
+            )
+            return plot
     return run(db, word, panels)
 
 

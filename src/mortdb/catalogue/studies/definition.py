@@ -8,7 +8,7 @@ from typing import NamedTuple
 from mortdb import wording
 from mortdb.catalogue import asking, combining, naming, selecting
 from mortdb.catalogue.asking import FitOptions
-from mortdb.catalogue.combining import Joining
+from mortdb.catalogue.combining import Recipe
 from mortdb.catalogue.importing import ImportOptions
 from mortdb.catalogue.studies import figures, keys
 from mortdb.catalogue.studies.figures import Figure
@@ -28,7 +28,7 @@ _READING = {name.removesuffix("s"): kind for name, kind in keys.of_fields(ReadOp
 }
 _SOURCE = {"file": TEXTS, "optional": FLAG, "name": TEXT, "citation": PROSE, "note": PROSE}
 _NARROWING = {"sex": TEXT, "cohort": keys.YEARS, "year": keys.YEARS, "kind": TEXT, "tag": TEXT}
-_JOINING = dict.fromkeys(("join_age", "share", "from_age", "to_age"), NUMBER)
+_RECIPE = dict.fromkeys(("join_age", "share", "from_age", "to_age"), NUMBER)
 _COMBINE = {"name": TEXT, "select": TEXTS, "note": PROSE, "join": TEXTS}
 _FIT = {"select": TEXTS, "model": TEXTS, "published": SECTIONS}
 _FITTING = keys.of_fields(FitOptions)
@@ -46,10 +46,10 @@ class Combination(NamedTuple):
     name: str
     selection: Selection
     note: str | None
-    join: Joining | None
+    recipe: Recipe
 
     def selections(self) -> list[Selection]:
-        return [self.selection, self.join.counts] if self.join else [self.selection]
+        return [self.selection, *filter(None, [self.recipe.counts])]
 
 
 class Fit(NamedTuple):
@@ -136,10 +136,10 @@ def _selection(values: Table) -> Selection:
 
 def _combination(table: Table, place: str) -> Combination:
     with keys.at(place):
-        values = keys.read(table, _COMBINE | _NARROWING | _JOINING, required=["name", "select"])
-        join = combining.joining_of(values.get("join"), **keys.take(values, _JOINING))
+        values = keys.read(table, _COMBINE | _NARROWING | _RECIPE, required=["name", "select"])
+        recipe = combining.recipe_of(values.get("join"), **keys.take(values, _RECIPE))
         name = naming.checked_name(values["name"])
-        return Combination(place, name, _selection(values), values.get("note"), join)
+        return Combination(place, name, _selection(values), values.get("note"), recipe)
 
 
 def _fit(table: Table, place: str) -> Fit:

@@ -70,9 +70,9 @@ def combine_own(
     members = _own_members(transaction, combination, supplied)
     if not members:
         return None
-    name, join = combination.name, combination.join
+    name, recipe = combination.name, combination.recipe
     last = combining.combined_last(transaction, name)
-    new = combining.made_of(transaction, name, members, combination.note, join)
+    new = combining.made_of(transaction, name, members, combination.note, recipe)
     content = identity.content_hash(new.numbers)
     for version in _candidates(transaction, before, [last] if last else []):
         if version.content_hash == content:
