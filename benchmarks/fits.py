@@ -1,5 +1,6 @@
 """How quickly laws are fitted."""
 
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -104,6 +105,15 @@ def two_jobs(shop):
     for cohorts, laws in ((COHORTS, problems.DOZEN), (10 * COHORTS, problems.LAWS)):
         two, one = in_turns(1, *(partial(rate, cohorts, laws, jobs) for jobs in "21"))
         yield figure(f"{cohorts:,} cohorts × {len(laws)} laws", two, one, "fits/s", at_least=1.6)
+
+    # Two cores of a shared or hyper-threaded machine are less than twice one.
+    def side_by_side(count):
+        commands = [(MORTDB, "--db", shop.unfitted(), *FIT, "--jobs", "1") for _ in range(count)]
+        with ThreadPoolExecutor(count) as threads:
+            return count / max(threads.map(lambda words: process(*words), commands))
+
+    two, one = in_turns(_ROUNDS, partial(side_by_side, 2), partial(side_by_side, 1))
+    yield f"two unrelated fits side by side reach {two / one:.2f} times the rate of one here"
 
 
 def repeats(shop):

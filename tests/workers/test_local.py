@@ -153,7 +153,7 @@ def test_few_batches_are_read_ahead_of_the_writer(new_cli, small_batches, monkey
     monkeypatch.setattr(fitting, "_tasks", counting(fitting._tasks, 1))
     monkeypatch.setattr(answers, "add", counting(answers.add, -1))
     new_cli()(f"{FIT} --jobs 2")
-    assert (len(ahead), max(ahead), ahead[-1]) == (1 + 2 * 16, 5, 0)
+    assert (len(ahead), max(ahead), ahead[-1]) == (1 + 2 * 16, 3, 0)
 
 
 @pytest.mark.parametrize("jobs", [1, 2])

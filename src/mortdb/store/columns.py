@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from itertools import pairwise, repeat
+from itertools import chain, pairwise, repeat
 from math import isfinite
 from typing import Any
 
@@ -30,8 +30,9 @@ def from_rows(
     link, _, *names = table.c.keys()
     sql = f"""SELECT {link}, {", ".join(names)} FROM {table.name}
               WHERE {link} IN :keys ORDER BY {link}, position"""
-    rows = np.array(list(map(tuple, snapshot.rows_in(sql, owners))), dtype=np.float64)
-    keys, *columns = np.ascontiguousarray(rows.reshape(-1, len(names) + 1).T)
+    values = list(chain.from_iterable(snapshot.rows_in(sql, owners)))
+    width = len(names) + 1
+    keys, *columns = (_floats(values[i::width]) for i in range(width))
     age_hi = columns[names.index("age_hi")]
     age_hi[np.isnan(age_hi)] = np.inf
     edges = np.flatnonzero(np.diff(keys, prepend=-1, append=-1)).tolist()
@@ -39,3 +40,10 @@ def from_rows(
     for lo, hi in pairwise(edges):
         found[int(keys[lo])] = {n: column[lo:hi] for n, column in zip(names, columns, strict=True)}
     return found
+
+
+def _floats(values: list[Any]) -> Floats:
+    """Most tables leave several columns empty, and NumPy is slow to convert None."""
+    if values.count(None) == len(values):
+        return np.full(len(values), np.nan)
+    return np.array(values, dtype=np.float64)

@@ -143,8 +143,8 @@ def _in_order(
     for batch in batches:
         meter = _Meter(batch, advance)
         flying.append((pool.submit(empty.filled(batch.tasks), meter), meter))
-        # One batch in reserve keeps each worker busy while the answers are being stored.
-        while len(flying) > 2 * pool.size():
+        # A few in reserve even out unequal batches. More would pile up before the writer.
+        while len(flying) > 1.25 * pool.size():
             yield landed()
     while flying:
         yield landed()
