@@ -176,6 +176,12 @@ def test_the_three_layouts_give_the_same_people(windows):
     assert fingerprint(read(idl("pooled").replace(";", ","), windows=windows)) == pooled
 
 
+def test_years_for_dates_warn_only_of_those_who_have_a_window():
+    assert "3 people have years" in warned(read(idl("years"), windows="FRA:1978..2017"))
+    assert "4 people have years" in warned(read(idl("years"), windows="1978..2017"))
+    assert not read(idl("years")).warnings
+
+
 def test_without_a_window_the_series_is_marked():
     found = series(idl("pooled"), windows="FRA:1978..2017")
     assert [people.window_unknown for people in found.values()] == [False, True]

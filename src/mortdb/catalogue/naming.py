@@ -5,6 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
+from mortdb import wording
 from mortdb.catalogue.selecting import checked_text
 from mortdb.data import Series
 from mortdb.errors import MortdbError, UsageError
@@ -67,6 +68,8 @@ def _candidates(series: Series, name: str | None, alone: bool, populations: int)
 def _continues(series: Series, stored: Version) -> bool:
     """Whether a series can be a revision of a dataset: exposures may join a period's deaths."""
     kinds = (stored.kind, series.numbers.kind)
+    if kinds[1] == "exposures" and series.numbers.n is None and stored.n is not None:
+        return False  # exposures alone would take away its deaths
     return kinds[0] == kinds[1] or (kinds == ("deaths", "exposures") and bool(stored.labels.year))
 
 
@@ -74,6 +77,12 @@ def assign(series: Sequence[Series], name: str | None, lookup: Lookup) -> dict[s
     """Name each series, so that a revised file finds the datasets that it revises."""
     populations = len({s.labels.population for s in series})
     options = [_candidates(s, name, len(series) == 1, populations) for s in series]
+    parents = {tuple(paths[0][:n]) for paths in options for n in range(1, len(paths[0]))}
+    # A name selects all below it, so none may be the start of another.
+    options = [
+        [[*path, "unlabelled"] for path in paths] if tuple(paths[0]) in parents else paths
+        for paths in options
+    ]
     wanted = Counter(
         ("/".join(parts[0]), s.numbers.kind) for s, parts in zip(series, options, strict=True)
     )
@@ -97,6 +106,26 @@ def assign(series: Sequence[Series], name: str | None, lookup: Lookup) -> dict[s
         chosen = known[0] if known else apart if taken and usual != name else usual
         _claim(assigned, chosen, s)
     return dict(sorted(assigned.items()))
+
+
+def set_apart(named: Mapping[str, Series], lookup: Lookup) -> list[str]:
+    """Warnings of deaths or exposures that could not revise the datasets which hold both."""
+    warnings = []
+    for kind, other in (("deaths", "exposures"), ("exposures", "deaths")):
+        homes = {}
+        for name, series in named.items():
+            root, found, rest = f"{name}/".rpartition(f"/{kind}/")
+            if found and series.numbers.kind == kind:
+                homes[f"{root}/{rest}".rstrip("/")] = f"{root}/{kind}"
+        stored = lookup(home for home in homes if home not in named)
+        if both := sorted(home for home, last in stored.items() if last.kind == "exposures"):
+            places = wording.listed(sorted({repr(homes[home]) for home in both}), 3)
+            warnings.append(
+                f"These {kind} come without {other}, so they go under {places} and do not revise "
+                f"{wording.count(len(both), 'stored dataset')}, such as {both[0]!r}. To revise "
+                "those, import the files of deaths and exposures together."
+            )
+    return warnings
 
 
 def _claim(assigned: dict[str, Series], name: str, series: Series) -> None:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from mortdb.store.database import Database
 
 _COLUMNS = ("dataset", "version:v", "outcome", "kind?", "ages", "n?", "exposure??", "remark?")
-_BRIEF_ROWS, _BRIEF_FILES = 10, 6
+_BRIEF_ROWS, _BRIEF_FILES, _BRIEF_IGNORED = 10, 6, 20
 
 
 @click.command(
@@ -75,11 +75,15 @@ def _sources(imported: "Imported", *, brief: bool, err: bool) -> None:
     for source in sources:
         revised = f", revised {source.revised}" if source.revised else ""
         output.say(f"{source.filename}: read as {source.reader}{revised}", err=err)
-        shown = [pair for pair in source.roles if not (brief and pair[1] == "ignored")]
+        shown = [pair for pair in source.roles if pair[1] != "ignored"]
+        ignored = [header for header, role in source.roles if role == "ignored"]
         roles = [role if header == role else f"{header} = {role}" for header, role in shown]
         if roles:
             text = wording.listed(roles, 8) if brief else ", ".join(roles)
             output.say(f"Columns: {text}", indent=2, err=err)
+        if ignored:
+            text = wording.listed(ignored, _BRIEF_IGNORED if brief else len(ignored))
+            output.say(f"Ignored: {text}", indent=2, err=err)
         for reason in source.left_out:
             output.say(f"Left out: {reason}", indent=2, err=err)
     if more := len(imported.sources) - len(sources):

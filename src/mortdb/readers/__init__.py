@@ -1,5 +1,6 @@
 """Files in, series out."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 from mortdb import wording
 from mortdb.data import AgeTable, Reading, Series
 from mortdb.errors import MortdbError, suggestion
+from mortdb.readers.captions import says_born, spans_in
 from mortdb.readers.document import Account, Document, Piece, Reader
 from mortdb.readers.files import Unpacker
 from mortdb.readers.hmd import read_hmd
@@ -119,11 +121,30 @@ def _check_kind(pieces: list[Piece], kind: str | None) -> None:
         )
 
 
+def _raise_doubts(piece: Piece, cohort: bool) -> None:
+    """Say what speaks against deaths that stand alone. Only a cohort's would be fitted."""
+    account = piece.accounts[0]
+    for doubt in account.doubts:
+        if doubt.grave and cohort:
+            raise MortdbError(f"{account.filename}: {doubt.message}")
+        account.warn(doubt.message)
+    name = account.stem.replace("_", " ")
+    if not (piece.labels.year or piece.labels.cohort or says_born(re.sub(r"\d", " ", name))):
+        for first, _ in spans_in(name)[:1]:
+            account.warn(
+                f"its name has the year {first}, and its deaths were read as those of one cohort. "
+                f"If they are the deaths of that calendar year, add --year {first}; if of those "
+                f"born then, --cohort {first}."
+            )
+
+
 def _reviewed(piece: Piece) -> Piece:
     """Warn of a series that cannot be fitted as it is."""
     table, account = piece.numbers, piece.accounts[0]
     if not isinstance(table, AgeTable):
         return piece
+    if table.kind == "deaths":
+        _raise_doubts(piece, cohort=not table.period or account.doubtful_year)
     if table.kind == "exposures" and table.deaths is None:
         account.warn(
             "exposures without deaths are stored, but cannot be fitted. Import them together "

@@ -20,11 +20,12 @@ class Age(NamedTuple):
 
     plain: only the start is given. range: `hi` may be the last age within or the first beyond.
     edge: `hi` is the first age beyond, or infinite. rest: all ages past the other rows.
+    over: an open age such as >100, which starts at `lo` or a year later.
     """
 
     lo: float
     hi: float
-    style: Literal["plain", "range", "edge", "rest"]
+    style: Literal["plain", "range", "edge", "rest", "over"]
     unit: str | None = None
 
 
@@ -38,13 +39,15 @@ _OVER = (
     r"(?:over|older|above|more|up|alter|aelter|mehr|daruber|plus|\+|ouder|meer|hoger)"
 )
 _UNDER = r"(?:<|under|less than|below|unter|moins|jonger dan|onder|_lt)"
+_ABOVE = r"(?:>|over|above|(?:more|older) than|uber|plus|ouder dan|boven|_gt)"
 _FORMS = (
     (re.compile(_N), "plain"),
     (re.compile(rf"{_N} ?(?:-|to|a|bis|t/m|tot en met|_|t) ?{_N}"), "range"),
     (re.compile(rf"{_N} ?(?:(?:-|to|a|bis|and) ?{_UNDER}|tot) ?{_N}"), "edge"),
     (re.compile(r"\[(\d+(?:\.\d+)?)[,;] ?(\d+(?:\.\d+)?|inf)[)\[]"), "edge"),
-    (re.compile(rf"{_N} ?(?:\+|plus|{_OVER})|(?:>=|≥|_ge|ab) ?{_N}"), "open"),
+    (re.compile(rf"{_N} ?(?:\+|plus|{_OVER})|(?:> ?=|=>|≥|⩾|_ge|ab) ?{_N}"), "open"),
     (re.compile(rf"{_UNDER} ?{_N}"), "under"),
+    (re.compile(rf"{_ABOVE} ?{_N}"), "over"),
 )
 
 
@@ -71,6 +74,8 @@ def parse_age(cell: str) -> Age | None:
                 return Age(first, first, "plain", unit)
             if style == "range":
                 return Age(first, second[0], "range", unit)
+            if style == "over":
+                return Age(first, math.inf, "over", unit)
             if style == "under":
                 return Age(0.0, first, "edge", unit)
             return Age(first, second[0] if second else math.inf, "edge", unit)
@@ -96,6 +101,8 @@ class Edges(NamedTuple):
 
 def edges(ages: Sequence[Age]) -> Edges:
     """The intervals of labels that ascend. Raises ValueError if their widths cannot be told."""
+    if len(ages) > 1 and ages[-1].style == "over":
+        ages = [*ages[:-1], ages[-1]._replace(lo=_start_of_over(ages), style="edge")]
     starts = [age.lo for age in ages]
     plain = [age.lo for age in ages if age.style == "plain"]
     if any(not start.is_integer() for start in plain):
@@ -116,6 +123,16 @@ def edges(ages: Sequence[Age]) -> Edges:
         at = max(grouped)
         assumed = f"ages such as {starts[at]:g} start groups, as in [{starts[at]:g}, {ends[at]:g})"
     return Edges(starts, ends, assumed)
+
+
+def _start_of_over(ages: Sequence[Age]) -> float:
+    """Where the row before ends: >100 starts at 100 after 99, and at 101 after 100."""
+    *_, before, over = ages
+    if before.style == "range":
+        return over.lo + (before.hi == over.lo and _ranges_are_inclusive(ages[:-1]))
+    if before.style == "plain":
+        return over.lo + (before.lo == over.lo or (over.lo - before.lo) % 5 == 4)
+    return over.lo + (before.hi == over.lo + 1)
 
 
 def _ranges_are_inclusive(ages: Sequence[Age]) -> bool:

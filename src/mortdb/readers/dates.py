@@ -41,6 +41,11 @@ def is_date(cell: str) -> bool:
     return bool(_parts(cell) or re.fullmatch(r"\d\d?([-/.])\w{1,3}\1\d\d", cell))
 
 
+def is_day_number(cell: str) -> bool:
+    """Whether a cell may be a spreadsheet's count of days since 1900, and is no calendar year."""
+    return bool(re.fullmatch(r"\d{4,5}([.,]\d+)?", cell)) and float(cell.replace(",", ".")) > 2200
+
+
 class DateReader:
     """Reads the columns of dates of one list, which share an order of day and month."""
 
@@ -72,8 +77,11 @@ class DateReader:
 
     def _date(self, cell: str) -> date:
         parts = self._parts[cell]
-        if cell.isdigit() and len(cell) == 5:
-            raise ValueError("which is a spreadsheet's day number. Format the column as dates")
+        if is_day_number(cell):
+            raise ValueError(
+                "which looks like a spreadsheet's day number. In the spreadsheet, format the "
+                "column as dates such as 1931-09-28, and save the file again"
+            )
         if parts is None:
             raise ValueError(
                 "which is not a whole date with a year of four digits. Write it like 1881-03-27"

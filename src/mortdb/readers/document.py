@@ -16,6 +16,13 @@ from mortdb.readers.sheet import NothingToFit, Sheet, label
 from mortdb.readers.vocabulary import fold
 
 
+class Doubt(NamedTuple):
+    """A reason not to take a file's deaths for a whole cohort. A grave one refuses the file."""
+
+    message: str
+    grave: bool = False
+
+
 @dataclass(eq=False)
 class Account:
     """What is told to the user about one file."""
@@ -28,6 +35,7 @@ class Account:
     roles: dict[tuple[str, str], None] = field(default_factory=dict)
     warnings: dict[str, str] = field(default_factory=dict)
     doubtful_year: bool = False  # a title has a year, and does not say that it is that of death
+    doubts: list[Doubt] = field(default_factory=list)  # they lapse if exposures join the deaths
     _left_out: dict[tuple[str, str], tuple[int, str]] = field(default_factory=dict)
 
     @property

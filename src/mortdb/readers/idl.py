@@ -9,7 +9,8 @@ from mortdb.data import DAYS_PER_YEAR, Floats, Labels
 from mortdb.readers.dates import DateReader
 from mortdb.readers.document import Document, Piece
 from mortdb.readers.numerals import is_missing
-from mortdb.readers.roster import People, Roster, country_code
+from mortdb.readers.options import parse_window
+from mortdb.readers.roster import Mask, People, Roster, country_code
 from mortdb.readers.sheet import cell_at
 from mortdb.readers.vocabulary import words
 
@@ -57,7 +58,7 @@ def _pieces(roster: Roster, columns: dict[str, int]) -> list[Piece]:
     )
     countries = _countries(roster, columns)
     sexes = roster.sexes(columns.get("sex"))
-    birth = _births(roster, columns, days)
+    birth, guessed = _births(roster, columns, days)
     country = np.array(countries)
     partial = (country == "USA") & (years < _THRESHOLDS[1])
     roster.leave_out(partial, "the US records below age 110 are no complete count")
@@ -76,6 +77,14 @@ def _pieces(roster: Roster, columns: dict[str, int]) -> list[Piece]:
             date(min(y, 9999), 1, 1).toordinal() for y in (options.cohort, options.cohort + 1)
         )
         keep &= (first <= birth) & (birth < after)
+    windowed = {parse_window(text).country for text in options.windows}
+    if None not in windowed:
+        guessed &= np.isin(country, [country_code(name) for name in windowed if name])
+    if placed := int((guessed & keep).sum()):
+        roster.account.warn(
+            f"{placed:,} people have years for dates, so their windows are placed to within half "
+            "a year."
+        )
     known = {key: Labels(key[0] or None, key[1]) for key in set(zip(countries, sexes, strict=True))}
     labels = [known[key] for key in zip(countries, sexes, strict=True)]
     people = People(roster, labels, age, age, years, np.ones(len(age)), entry, birth, sampled=True)
@@ -97,8 +106,8 @@ def _countries(roster: Roster, columns: dict[str, int]) -> list[str]:
     return found
 
 
-def _births(roster: Roster, columns: dict[str, int], days: Floats) -> Floats:
-    """Each day of birth; where only years are given, the middle of the days that they allow."""
+def _births(roster: Roster, columns: dict[str, int], days: Floats) -> tuple[Floats, Mask]:
+    """Each day of birth, and whether it is only the middle of the days that bare years allow."""
     (birth, born), (death, died) = (_dates(roster, columns, event) for event in ("birth", "death"))
     if (odd := np.abs(death - birth - days) > 1).any():
         roster.account.warn(
@@ -109,12 +118,7 @@ def _births(roster: Roster, columns: dict[str, int], days: Floats) -> Floats:
     earliest = np.fmax(_new_year(born), _new_year(died) - days)
     latest = np.fmin(_new_year(born + 1), _new_year(died + 1) - days) - 1
     guessed = np.isnan(birth) & ~np.isnan(earliest)
-    if guessed.any() and roster.document.options.windows:
-        roster.account.warn(
-            f"{guessed.sum():,} people have years for dates, so their windows are placed to "
-            "within half a year."
-        )
-    return np.where(guessed, np.floor((earliest + latest) / 2), birth)
+    return np.where(guessed, np.floor((earliest + latest) / 2), birth), guessed
 
 
 def _dates(roster: Roster, columns: dict[str, int], event: str) -> tuple[Floats, Floats]:

@@ -14,7 +14,8 @@ from mortdb.question import KINDS, SEXES
 ROLES = (
     "age", "age_lo", "age_hi", "width", "deaths", "exposure", "mx", "qx", "px", "lx", "dx",
     "survivors", "population", "sex", "cohort", "year", "year_end", "part", "measure", "value",
-    "birth", "death", "entry", "exit", "event", "censored", "weight", "ignore",
+    "birth", "death", "entry", "exit", "duration", "event", "censored", "weight",
+    "ignore",
 )  # fmt: skip
 CHOICES = {
     "kind": KINDS,

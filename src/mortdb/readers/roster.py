@@ -93,7 +93,7 @@ class Roster:
         cells = self.cells(index)
         known = {cell: sex_code(cell, self.account.warn) for cell in dict.fromkeys(cells)}
         for cell, sex in known.items():
-            if not (sex or is_missing(cell) or is_unknown(cell)):
+            if not (sex or is_missing(cell) or is_unknown(cell) or cell in ("u", "U")):
                 message = f"{self.header[index]} is {quote(cell)}. Write female or male."
                 raise self.sheet.error(self.rows[cells.index(cell)], message)
         return [known[cell] for cell in cells]

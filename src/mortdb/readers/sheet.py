@@ -1,6 +1,7 @@
 """A grid of text cells, from a text file or from one sheet of a workbook."""
 
 import re
+import shlex
 import unicodedata
 from dataclasses import dataclass
 
@@ -88,6 +89,11 @@ def normalise(text: str) -> str:
 def label(text: str) -> str:
     """A user's text on one line, without control characters."""
     return " ".join(_CONTROL.sub(" ", text).split())
+
+
+def column_option(role: str, header: str) -> str:
+    """The option that gives a column a role, as it is typed in a shell."""
+    return f"--column {shlex.quote(f'{role}={header}')}"
 
 
 def quote(text: str) -> str:

@@ -63,9 +63,12 @@ _HEADERS = _index({
     "statistic|onderwerp|merkmal|indicateur",
     "value": "value|values|obs value|count|counts|n|number|freq|frequency|anzahl|wert|nombre|"
     "valeur|effectif|aantal|waarde",
-    "deaths": "deaths|d|dth|dths|ndeaths|observed deaths",
-    "exposure": "exposure|exposures|expo|exp|etr|py|pyrs|pyears",
-    "headcount": "pop|popn|bevolkerung|einwohner|bevolking|inwoners|pjan",
+    "deaths": "deaths|d|dth|dths|ndeaths|observed deaths|actual|actuals|actual claims|death claims",
+    "exposure": "exposure|exposures|expo|exp|etr|py|pyrs|pyears|exposed|lives exposed|"
+    "years exposed|time at risk|risk years|risk time|bestandsjahre|risikojahre",
+    "headcount": "pop|popn|bevolkerung|einwohner|bevolking|inwoners|pjan|lives|members|policies|"
+    "policyholders|pensioners|annuitants|insured|lives in force|policies in force|in force|"
+    "headcount|head count|residents|inhabitants|versicherte|bestand|assures|habitants|verzekerden",
     "mx": "m|hazard|mu|mux|deathrate|asdr|asmr",
     "qx": "q|probdeath",
     "px": "probsurv",
@@ -84,14 +87,18 @@ _HEADERS = _index({
 })  # fmt: skip
 _AGE = r"\b(ages?|alter|alters\w+|\w+alter|leeftijd\w*)\b"
 _DEATH = r"(death|dying|mortality|deces|mortalite)"
+_UNITS = "(years|months|weeks|days)"
+_LIVED = rf"(?:person|life|policy|member|patient|animal) ?{_UNITS}"
+_DERIVED = (
+    r"\b(margin of error|standard error|confidence|ci|se|cumul\w*|cum|expected|fitted|predicted|"
+    r"adjusted|standardi[sz]ed|log|ln|share|of total|mean age|median|"
+    r"(cause|place|country|month|day) of (death|birth)|(birth|death) (day|month|country))\b"
+)
 # Parts of headers, tried in this order.
 _KEYWORDS = [
     (role, re.compile(pattern))
     for role, pattern in (
-        (None, r"\b(margin of error|standard error|confidence|ci|se|cumul\w*|cum|expected|fitted|"
-               r"predicted|adjusted|standardi[sz]ed|log|ln|share|of total|mean age|median|"
-               r"(cause|place|country|month|day) of (death|birth)|"
-               r"(birth|death) (day|month|country))\b"),
+        (None, _DERIVED),
         ("e", r"expectancy|expectation of life|lebenserwartung|esperance de vie|mlexpec|"
               r"levensverwachting"),
         ("other", r"years lived|stationary|durchleb|\bbirths$"),
@@ -111,13 +118,16 @@ _KEYWORDS = [
         ("dx", r"\bnumber dying|life table deaths|overledenen tafelbevolking"),
         ("deaths", r"\b(deaths|death counts?|sterbefa(e)?lle|gestorbene|todesfa(e)?lle|tote|deces|"
                    r"overledenen|sterfgevallen|overlijdens|magec)\b"),
-        ("exposure", r"exposure|exposed to risk|person ?years|personenjahre|exposition|"
-                     r"personnes annees|persoonsjaren|risikobevolkerung"),
+        ("exposure", rf"exposure|exposed to risk|{_LIVED}|"
+                     rf"{_UNITS} (exposed|at risk)|personenjahre|exposition|"
+                     r"personnes annees|persoonsjaren|"
+                     r"risikobevolkerung"),
         ("headcount", r"\b(population|bevo(e)?lkerung|bevolking|at risk|pjan)\b"),
         ("age", _AGE),
         ("mx", r"^(rates?|taux)( (fe)?males?| total| \d+)*$"),
     )
 ]  # fmt: skip
+_COUNTED = re.compile("|n|count|freq(uency)?|lives|people|persons|sampling|survey")
 _SYMBOL = r"n?_?([a-z])_? ?(?:x|\(x(?:, ?(?:x ?\+ ?)?[1n])?\))"
 _WHOLE_SYMBOL = re.compile(rf"(?:10+ ?[*x]? ?)?{_SYMBOL}", re.IGNORECASE)
 _INNER_SYMBOL = re.compile(rf"(?<![a-z]){_SYMBOL}(?![a-z])", re.IGNORECASE)
@@ -165,6 +175,8 @@ def role_of(header: str) -> Role | None:
     if header.strip() == "E":
         return Role("e", "E", 1)
     bare = words(re.sub(r"\(.*?\)|\[.*?\]|:.*", " ", header))
+    if _HEADERS.get(bare) == "weight" and not _COUNTED.fullmatch(plain[len(bare) :].strip()):
+        return None  # a body weight, in its unit
     core = " ".join(w for w in bare.split() if w not in SEX_WORDS and not w.isdigit())
     for text in (plain, bare, core, re.sub(r" (code|name|label)$", "", core)):
         if text in _HEADERS and (text == plain or len(text) > 1):
@@ -208,10 +220,22 @@ def unit_of(header: str) -> str | None:
     return units.pop() if len(units) == 1 else None
 
 
+def exposure_unit(header: str) -> str | None:
+    """The unit of time in a header such as `Person-days` or `Exposure (months)`."""
+    forms = rf"{_LIVED}|(?:exposure|risk) (?:in )?{_UNITS}|{_UNITS} (?:of exposure|exposed|at risk)"
+    match = re.search(forms, words(header))
+    return next(filter(None, match.groups())) if match else None
+
+
 @lru_cache(maxsize=2**12)
 def is_total(cell: str) -> bool:
     """Whether a label stands for the sum of other rows."""
     return bool(_TOTAL.fullmatch(words(cell)))
+
+
+def is_derived(header: str) -> bool:
+    """Whether a header names what was computed from the data, such as a share or an error."""
+    return bool(re.search(_DERIVED, words(header)))
 
 
 def is_summary(cell: str) -> bool:

@@ -17,14 +17,18 @@ from mortdb.readers.sheet import NothingToFit
 from mortdb.readers.table.assemble import Assembly
 from mortdb.readers.table.columns import VALUES, Column, find_columns
 from mortdb.readers.table.context import contexts
+from mortdb.readers.table.doubts import doubts
 from mortdb.readers.table.drafts import Draft, Run, drafts
 from mortdb.readers.table.layout import Block, as_text, find_blocks
 from mortdb.readers.table.lexis import EXTINCT_AT, Cells, Triangles
-from mortdb.readers.table.measures import THOUSANDS, Measure, Settled, Settler
+from mortdb.readers.table.measures import MILLIONS, THOUSANDS, Measure, Settled, Settler
 from mortdb.readers.table.rows import Grouper, number_reader, read_ages, unit_measure
-from mortdb.readers.vocabulary import MEASURES, USER, Role, role_of
+from mortdb.readers.table.totals import Totals
+from mortdb.readers.vocabulary import MEASURES, USER, Role, exposure_unit, role_of
 
 _BY_KIND = {"deaths": Role("deaths", sure=USER), "exposures": Role("exposure", sure=USER)}
+_COUNTS = ("deaths", "exposure", "headcount")
+_SCALES = {THOUSANDS: " in thousands", MILLIONS: " in millions"}
 _SHOWN = {"alive": "number alive", "dx": "life table deaths"}
 
 
@@ -49,6 +53,7 @@ class _Table:
         self.headers: dict[str, None] = {}
         self.titled: dict[str, dict[str, None]] = defaultdict(dict)
         self.unnamed: list[str] = []
+        self.tables: list[tuple[Block, list[Column]]] = []
 
     def read(self) -> list[Piece]:
         blocks = self._blocks()
@@ -60,8 +65,18 @@ class _Table:
         pieces = [piece for same in alike.values() for piece in self._pieces(same)]
         if not pieces:
             raise self._nothing(runs)
+        if any(piece.numbers.kind == "deaths" for piece in pieces):
+            self._note_doubts()
         self._report()
         return pieces
+
+    def _note_doubts(self) -> None:
+        used = dict(self.account.roles.keys())
+        for block, columns in self.tables:
+            roles = {column: used.get(column.header[:80], "") for column in columns}
+            unused = [column for column in columns if not roles[column]]
+            for deaths in [column for column in columns if roles[column].startswith("deaths")][:1]:
+                self.account.doubts += doubts(block, unused, deaths)
 
     def _report(self) -> None:
         """List the roles in the order of the columns, and then what the titles said."""
@@ -83,7 +98,9 @@ class _Table:
             raise NothingToFit(
                 f"{self.document.name} has no rows under a column of ages; it starts with "
                 f"{as_text(sheet.rows[0])[:60]!r}. Head that column 'age', or name it with "
-                "--column age=HEADER, or by position, as in --column age=#1 --column deaths=#2."
+                "--column age=HEADER, or by position, as in --column age=#1 --column deaths=#2. "
+                "If each row is a person with dates, name them with --column birth=HEADER, and "
+                "likewise death=, entry= and exit=."
             )
         return blocks
 
@@ -115,12 +132,15 @@ class _Table:
             series = [Cells(f, tuple([ages[i] for i in at]), at, []) for f, at in groups.items()]
         reader, rows = number_reader(block, columns, document), np.array(block.rows)
         twins: Counter[tuple[Facets, str]] = Counter()
+        self.tables.append((block, columns))
+        totals = Totals(block, columns, ages) if block.totals else None
         for column in values:
             numbers = reader.read(column.index, column.header)
             scaled = any(
                 c.endswith(("%", "‰")) for c in block.sheet.column(column.index, block.rows[:20])
             )
             twins[column.facets, column.header] += 1
+            counts = np.zeros(len(rows), dtype=bool)
             for cells in series:
                 own = column.facets | cells.facets
                 role = column.role if column.role.name != "value" else own.measure or usual
@@ -137,12 +157,15 @@ class _Table:
                 ):
                     role = Role("mx")
                     per = per or context.per
+                counts[cells.first] = role.name in _COUNTS or role.symbol == "D"
                 twin = twins[column.facets, column.header]
                 yield Run(
                     self._facets(context, own), Measure(role, header, per, context.per, twin),
                     cells.ages, cells.sums(numbers) if lexis else numbers[cells.first],
                     block.sheet, rows[cells.first], "".join(block.title[-1:]),
                 )  # fmt: skip
+            if totals:
+                totals.check(column, numbers, counts, self.account.warn)
 
     def _says_born(self, block: Block, context: Facets) -> bool:
         """Whether a title such as `Cohort life tables` makes the years those of birth."""
@@ -183,13 +206,13 @@ class _Table:
         roles = self._settle(same)
         if not set(roles) - {"survivors"}:
             return
-        for draft in same:
+        for at, draft in enumerate(same):
             facets = draft.facets
             if self.triangles and facets.cohort:
                 draft = draft._replace(extinct=draft.ages[-1].lo + 1 >= EXTINCT_AT)
             assembly = Assembly(draft, roles, self.document)
             table = assembly.table()
-            if draft is same[0]:
+            if not at:
                 self._show_roles(draft, roles, assembly.unused)
             if table and self.triangles and table.n == 0 and facets.cohort:
                 who = describe(facets.labels())
@@ -211,10 +234,12 @@ class _Table:
 
     def _show_roles(self, draft: Draft, roles: dict[str, Settled], unused: set[str]) -> None:
         for role, found in roles.items():
-            scale = f" per {found.per:,.0f}" if found.per else ""
-            shown = _SHOWN.get(role, role) + (" in thousands" if found.per == THOUSANDS else scale)
+            header = draft.measures[found.at].header
+            scale = _SCALES.get(found.per, f" per {found.per:,.0f}") if found.per else ""
+            if role == "exposure" and (unit := exposure_unit(header)) not in (None, "years"):
+                scale += f" in {unit}"
             if role not in unused:
-                self.account.role(draft.measures[found.at].header, shown)
+                self.account.role(header, _SHOWN.get(role, role) + scale)
 
     def _nothing(self, runs: list[Run]) -> NothingToFit:
         name = self.document.name

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 
 from mortdb.data import AgeTable, Floats
 from mortdb.readers.ages import OLDEST, PER_YEAR, Age, edges, spelled
-from mortdb.readers.document import Document, describe
+from mortdb.readers.document import Document, Doubt, describe
 from mortdb.readers.table.drafts import Draft
 from mortdb.readers.table.measures import Settled
+from mortdb.readers.vocabulary import exposure_unit
 
 Kind = Literal["deaths", "exposures", "lifetable"]
 
@@ -20,6 +21,7 @@ _RATES = ("mx", "qx", "lx")
 _FEW = 15  # beside more deaths than this, an age without a row cannot be one without deaths
 _MOST_ROWS = 100_000
 _LARGEST = 1e15
+_MISFIT = 0.1  # the usual log ratio past which two sets of rates are not the same
 
 
 class Assembly:
@@ -48,7 +50,7 @@ class Assembly:
             self.account.leave_out("series", "every value is missing", self.who)
             return None
         survivors = self._derive()
-        kind = self._kind()
+        kind = self._kind(closed=not survivors)
         given = np.any([~np.isnan(column) for column in self.columns.values()], axis=0)
         self._intervals(given)
         self._last_age(survivors)
@@ -56,8 +58,7 @@ class Assembly:
         if kind == "deaths" and not self.period:
             self._close_gaps()
         per_year = self._per_year()
-        if per_year != 1:
-            self._in_years(per_year)
+        self._in_years(per_year)
         deaths, exposure, mx, qx, lx = map(self.columns.get, AgeTable.COLUMNS[2:])
         return AgeTable(
             kind, self.lo / per_year, self.hi / per_year, deaths, exposure, mx, qx, lx,
@@ -99,7 +100,7 @@ class Assembly:
         left = left[~np.isnan(left)]
         return max(0.0, round(float(left[-1]), 8)) if len(left) else 0.0
 
-    def _kind(self) -> Kind:
+    def _kind(self, closed: bool) -> Kind:
         """Choose the kind, and keep the columns that belong to it."""
         has, rates = set(self.columns), set(_RATES) & set(self.columns)
         # Counts come before rates, except for halves that cannot be fitted without the other.
@@ -114,9 +115,35 @@ class Assembly:
             "exposures": {"deaths", "exposure"} | (rates if rates - {"mx"} else set()),
             "lifetable": rates,
         }[kind]
+        if kind == "deaths" and rates and closed and not self.options.kind:
+            self._doubt_rates(min(rates))
         self.unused = has - kept - (set() if "deaths" in self.roles else {"mx"})
         self.columns = {role: values for role, values in self.columns.items() if role in kept}
         return kind
+
+    def _doubt_rates(self, role: str) -> None:
+        """Doubt deaths whose rates or survivors are not those of a cohort that died out."""
+        deaths, given = np.nan_to_num(self.columns["deaths"]), self.columns[role]
+        alive = np.cumsum(deaths[::-1])[::-1]
+        widths = np.diff([age.lo for age in self.ages if age.style != "rest"], append=np.inf)
+        widths = np.resize(widths, len(deaths))
+        with np.errstate(all="ignore"):
+            own = {
+                "lx": alive / alive[0] * given[0],
+                "qx": deaths / alive,
+                "mx": deaths / (alive - deaths / 2) / widths,
+            }[role]
+            misfit = np.abs(np.log(given / own))
+        misfit = misfit[np.isfinite(misfit)]
+        if len(misfit) > 1 and np.median(misfit) > _MISFIT and role in self.roles:
+            header = self.draft.measures[self.roles[role].at].header
+            self.account.doubts.append(
+                Doubt(
+                    f"its deaths were read as those of a cohort that died out, which {header!r} "
+                    "does not bear out. Add a column headed exposure, or one of survivors; or "
+                    "take the life table with --kind lifetable."
+                )
+            )
 
     def _keep(self, keep: NDArray[np.bool_], reason: str) -> None:
         if keep.all():
@@ -265,8 +292,14 @@ class Assembly:
         return per_year
 
     def _in_years(self, per_year: float) -> None:
-        for role, factor in (("exposure", 1 / per_year), ("mx", per_year)):
-            if role in self.columns:
+        factors = {"exposure": 1 / per_year, "mx": per_year}
+        if "exposure" in self.columns:
+            header = self.draft.measures[self.roles["exposure"].at].header
+            if unit := exposure_unit(header):
+                self.columns["exposure"] = self.columns["exposure"] / PER_YEAR[unit]
+                del factors["exposure"]
+        for role, factor in factors.items():
+            if role in self.columns and factor != 1:
                 self.columns[role] = self.columns[role] * factor
                 self.account.warn(f"{role} was taken to count time in the unit of the ages.")
 

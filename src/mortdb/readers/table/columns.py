@@ -1,5 +1,6 @@
 """What each column of a block holds, from its stacked header and from its cells."""
 
+import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
@@ -24,6 +25,7 @@ from mortdb.readers.vocabulary import (
 IGNORED = Role("ignore")
 UNKNOWN = Role("unknown")
 VALUES = MEASURES | {"value"}
+_TERM = re.compile(r"(?:(?:non|ex|never|not|nicht|niet) )?\S+")  # a non-smoker is no smoker
 _SPELLED_OUT = {("l", "lx"), ("l", "other"), ("d", "dx"), ("e", "exposure"), ("p", "headcount")}
 
 
@@ -222,7 +224,7 @@ def _tell_apart(columns: list[Column]) -> list[Column]:
             rivals[column.facets._replace(per=None), column.role.name].append(column)
     changed: dict[int, Column] = {}
     for same in rivals.values():
-        said = [words(" ".join(column.stack)).split() for column in same]
+        said = [_TERM.findall(words(" ".join(column.stack))) for column in same]
         common = set.intersection(*map(set, said))
         rests = [" ".join(word for word in text if word not in common) for text in said]
         surest = max(column.role.sure for column in same)

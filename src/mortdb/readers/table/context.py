@@ -13,6 +13,7 @@ _CREDIT = re.compile(
 )
 _OF_YEAR = re.compile(r"\b(in|en|during|years?|period|jahre?|annees?|jaar|year/month)[ :]+\d{4}")
 _PROJECTED = re.compile(r"\bproject(ed|ions?)\b|alternative (2|ii)\b")
+_OTHER_BIRTHDAY = re.compile(r"\bage\b.{0,5}\b(nearest|next)\b")
 _YEAR_END_AGE = re.compile(r"age atteint|31 december|age (reached|attained) (during|in) the year")
 
 
@@ -57,6 +58,11 @@ def _note_prose(blocks: list[Block], document: Document) -> None:
         heads = [*block.title, *(cell for row in block.header for cell in row[: block.age + 1])]
         if any(_PROJECTED.search(fold(line[:400])) for line in block.title):
             account.warn("its title says that it is a projection, not an observation.")
+        for other in filter(None, (_OTHER_BIRTHDAY.search(fold(line[:400])) for line in heads)):
+            account.warn(
+                f"its ages are counted to the {other[1]} birthday, and so lie above the age at "
+                "last birthday. They are stored as written."
+            )
         if any(_YEAR_END_AGE.search(fold(line[:400])) for line in heads):
             account.warn(
                 "its ages are those reached by the end of the year, which are on average half a "

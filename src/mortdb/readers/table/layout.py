@@ -13,7 +13,15 @@ from mortdb.readers.document import Document
 from mortdb.readers.numerals import is_missing, is_number, parse_number
 from mortdb.readers.sheet import Sheet, cell_at, is_comment, label, quote
 from mortdb.readers.table.reshape import ages_across, melt, panels
-from mortdb.readers.vocabulary import AGE_ROLES, is_summary, is_unknown, role_of, sex_of, words
+from mortdb.readers.vocabulary import (
+    AGE_ROLES,
+    is_summary,
+    is_total,
+    is_unknown,
+    role_of,
+    sex_of,
+    words,
+)
 
 HEAD = 200  # rows within which the first table starts
 _DEEPEST = 12  # rows of a stacked header
@@ -30,6 +38,8 @@ class Block:
     title: list[str]  # the lines between the rows of the block before and the header
     rows: list[int] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    totals: list[int] = field(default_factory=list)  # rows that add up others
+    unknown: list[int] = field(default_factory=list)  # rows whose age is not known
 
 
 def find_blocks(sheet: Sheet, document: Document) -> list[Block]:
@@ -156,7 +166,10 @@ class _Scan:
             if not run:
                 block.notes = [as_text(self.rows[row]) for row in text]
             elif text and self._starts_block(block, text, run[0]):
-                blocks.append(block := self._open(text, block))
+                before, block = block, self._open(text, block)
+                blocks.append(block)
+                block.totals = [row for row in before.totals if row > text[-1]]
+                before.totals = [row for row in before.totals if row < text[-1]]
                 text = []
             if text:
                 self.account.leave_out("line", "notes", self.sheet.where(text[0]), len(text))
@@ -224,8 +237,11 @@ class _Scan:
             if len(filled) > 1 and is_unknown(cell):
                 example = f"{self.sheet.where(row)}: {' '.join(dict.fromkeys(filled))[:60]}"
                 self.account.leave_out("row", "the age is not known", label(example))
+                block.unknown.append(row)
             elif any(map(is_number, filled)) and any(map(is_summary, said)):
                 self.account.leave_out("row", "totals", self.sheet.where(row))
+                if any(map(is_total, said)) and not (ends and self._is_grand(block, row)):
+                    block.totals.append(row)
             elif cells in block.header or not (
                 _has_values(cells, self.age) or self._is_like_data(row)
             ):
@@ -237,6 +253,11 @@ class _Scan:
             else:
                 raise self.sheet.error(row, _not_an_age(cell))
         return text
+
+    def _is_grand(self, block: Block, row: int) -> bool:
+        """Whether a closing total may take in earlier blocks too."""
+        earlier = any(map(parse_age, self.ages[: min(block.rows, default=0)]))
+        return earlier and (row - 1 in block.totals or "grand" in words(as_text(self.rows[row])))
 
     def _is_like_data(self, row: int) -> bool:
         """Whether numbers that could be years are rather counts like those just above them."""

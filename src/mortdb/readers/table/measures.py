@@ -16,9 +16,17 @@ from mortdb.readers.numerals import divide
 from mortdb.readers.vocabulary import USER, Role
 
 THOUSANDS = 0.001  # the divisor of counts that are given in thousands
+MILLIONS = 0.000001
+_MILLIONS = re.compile(r"millions|millionen|\bmio\b|miljoenen", re.I)
 _THOUSANDS = re.compile(
     r"thousands|tausend|\btsd\b|milliers|duizenden|\b(in|x) ?1[ ,.]?000\b(?![ ,.]0)|'000", re.I
 )
+_ON_ONE_DAY = re.compile(
+    r"initial|1 ?jan|jan\w* 1|31\.? ?de[cz]|31\.12|at (the )?(start|end)|"
+    r"^((number|no\.?|n|lives)[ ._])?at[ ._]risk$",
+    re.I,
+)
+_AMOUNTS = re.compile(r"amounts?\b|sums? (as|in)sured|[$£€]|summe\b|montants?\b|bedrag", re.I)
 
 
 class Measure(NamedTuple):
@@ -65,6 +73,7 @@ class Settler:
             self._take("survivors", self._only("survivors"))
             self._real_cohort()
             self._check_exposure()
+            self._check_amounts()
         return self.roles
 
     def _named(self, *names: str) -> list[int]:
@@ -96,6 +105,8 @@ class Settler:
         if at is not None:
             if role in ("deaths", "exposure") and _THOUSANDS.search(self.measures[at].header):
                 per = THOUSANDS
+            elif role in ("deaths", "exposure") and _MILLIONS.search(self.measures[at].header):
+                per = MILLIONS
             self.roles[role] = Settled(at, None if per == 1 else per)
 
     def _get(self, role: str) -> Floats | None:
@@ -240,8 +251,17 @@ class Settler:
         header = self.measures[self.roles["exposure"].at].header
         if deaths is not None and _median(deaths / exposure) > 3:
             self.warn(f"deaths are several times {header!r}. Check its unit and the headers.")
-        if re.search(r"(?i)initial|1 ?jan|jan\w* 1|31\.? ?de[cz]|31\.12", header):
+        if _ON_ONE_DAY.search(header):
             self.warn(f"{header!r} counts people on one day, and was taken for person-years.")
+
+    def _check_amounts(self) -> None:
+        if found := self.roles.get("deaths"):
+            header = self.measures[found.at].header
+            if _AMOUNTS.search(header):
+                self.warn(
+                    f"{header!r} seems to hold amounts of money. Each unit counts as one death, "
+                    "so standard errors and tests will be far too sure. Counts of lives avoid that."
+                )
 
     def _real_cohort(self) -> None:
         """Beside a cohort's deaths, those `at risk` or `surviving` are people, not person-years."""
