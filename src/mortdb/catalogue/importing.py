@@ -151,6 +151,9 @@ def _describe(snapshot: Snapshot | None, reading: Reading, entries: list[_Entry]
     known = {entry.last.dataset_id: entry.name for entry in entries if entry.last}
     hidden = marks.retracted_datasets(snapshot, known) if snapshot else ()
     warnings = list(reading.warnings)
+    if snapshot:
+        named = {entry.name: entry.series for entry in entries}
+        warnings += naming.set_apart(named, partial(versions.newest, snapshot))
     if hidden:
         names = wording.listed(sorted(repr(known[key]) for key in hidden))
         warnings.append(f"Still retracted, and hidden until 'mortdb retract NAME --undo': {names}.")
