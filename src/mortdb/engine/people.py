@@ -144,8 +144,11 @@ def _tallied(chosen: People) -> People:
     """Equal rows as one, with their weights added, in ascending order of age."""
     if not len(chosen.lo):
         return chosen
+    if (chosen.lo[1:] > chosen.lo[:-1]).all():
+        return chosen
     rows = np.array(chosen[:-1])
-    order = np.lexsort(rows[::-1])
+    # Each key costs a sort, and one that is the same for everybody decides nothing.
+    order = np.lexsort([row for row in rows[:0:-1] if (row != row[0]).any()] + [rows[0]])
     rows = rows[:, order]
     starts = np.flatnonzero(np.append(True, (rows[:, 1:] != rows[:, :-1]).any(axis=0)))
     return People._make([*rows[:, starts], np.add.reduceat(chosen.weight[order], starts)])

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mortdb.data import Floats
 from mortdb.engine.curves import Clock, Curve
@@ -40,27 +41,51 @@ class Seen(NamedTuple):
         return np.asarray(1 - self.exit - (self.gap[0] - self.gap[1] if self.gap else 0))
 
 
+class _Edges(NamedTuple):
+    """Many people share an edge, so a curve is read only once at each that is distinct."""
+
+    distinct: Floats
+    place: NDArray[np.intp]
+
+    @classmethod
+    def of(cls, x: Floats) -> "_Edges":
+        distinct, place = np.unique(x[0], return_inverse=True)
+        return cls(distinct[None], place)
+
+    def H(self, curve: Curve) -> Floats:
+        finite = np.isfinite(self.distinct)
+        if finite[0, -1]:
+            return curve.H(self.distinct).take(self.place, axis=1)
+        reached = curve.H(np.where(finite, self.distinct, 1.0))
+        return np.where(finite, reached, np.inf).take(self.place, axis=1)
+
+
 class Windows(NamedTuple):
     """In the time of the fit, as single rows. What nobody has is None."""
 
     entry: Floats
     exit: Floats | None
     gap: tuple[Floats, Floats] | None
+    entries: _Edges
+    exits: _Edges | None
 
     @classmethod
     def of(cls, people: People, clock: Clock) -> "Windows":
         entry, exit_, gap_lo, gap_hi = (clock.x(column)[None] for column in people[2:6])
+        entry, ends = entry if np.ptp(entry) else entry[:, :1], np.isfinite(exit_).any()
         return cls(
-            entry if np.ptp(entry) else entry[:, :1],
-            exit_ if np.isfinite(exit_).any() else None,
+            entry,
+            exit_ if ends else None,
             (gap_lo, gap_hi) if np.isfinite(gap_lo).any() else None,
+            _Edges.of(entry),
+            _Edges.of(exit_) if ends else None,
         )
 
     def under(self, curve: Curve) -> Seen:
-        base = curve.H(self.entry)
+        base = self.entries.H(curve)
         return Seen(
             base,
-            0.0 if self.exit is None else curve.survival(self.exit, base),
+            0.0 if self.exits is None else np.exp(base - self.exits.H(curve)),
             self.gap and (curve.survival(self.gap[0], base), curve.survival(self.gap[1], base)),
         )
 
