@@ -1,7 +1,7 @@
 """Mortality laws: one definition each, found by name in the registry."""
 
 from mortdb.laws.law import Law, Nested, Option, Parameter
-from mortdb.laws.lookup import broken_plugins, get, register, registry
+from mortdb.laws.lookup import broken_plugins, custom, get, register, registry
 from mortdb.laws.sketch import Sketch
 
 __all__ = [
@@ -11,6 +11,7 @@ __all__ = [
     "Parameter",
     "Sketch",
     "broken_plugins",
+    "custom",
     "get",
     "register",
     "registry",

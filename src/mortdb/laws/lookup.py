@@ -26,7 +26,12 @@ def register(law: Law) -> Law:
 
 def registry() -> Mapping[str, Law]:
     """Every law by name, the built-in ones first."""
-    return MappingProxyType({**_BUILT_IN, **_plugins()[0], **_registered})
+    return MappingProxyType({**_BUILT_IN, **custom()})
+
+
+def custom() -> Mapping[str, Law]:
+    """The laws that do not come with mortdb."""
+    return {**_plugins()[0], **_registered}
 
 
 def broken_plugins() -> Mapping[str, str]:

@@ -17,7 +17,6 @@ from mortdb import __version__, engine, laws
 from mortdb.catalogue.progress import Advance
 from mortdb.data import Answer, Estimate, FitTest, Grouping, Indicator, Result, Task
 from mortdb.errors import MortdbError
-from mortdb.laws.lookup import _BUILT_IN
 from mortdb.question import Question
 
 STORED = "Finished work is stored; the same command carries on."
@@ -51,11 +50,11 @@ def _software() -> dict[str, str]:
 
 def empty(names: Iterable[str]) -> Parcel:
     """A parcel without tasks, which carries the custom laws among these and all that they use."""
-    known, waiting = laws.registry(), list(names)
+    known, waiting = laws.custom(), list(names)
     custom: dict[str, bytes] = {}
     while waiting:
         name = waiting.pop()
-        if (law := known.get(name)) and name not in _BUILT_IN and name not in custom:
+        if (law := known.get(name)) and name not in custom:
             custom[name] = _packed(law)
             waiting += [nested.law for nested in law.nested] + [law.profile or name]
     return Parcel(_software(), tuple(custom.items()))
