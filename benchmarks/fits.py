@@ -84,7 +84,7 @@ def individuals(shop):
     gain = found - loglik(*rivals.surpyval_truncated(lived, low, high))
     with one_core():
         ours, theirs = in_turns(
-            _ROUNDS,
+            3 * _ROUNDS,
             lambda: 1 / seconds(engine.solve, [task]),
             lambda: 1 / seconds(rivals.surpyval_truncated, lived, low, high),
         )
