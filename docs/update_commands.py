@@ -23,8 +23,8 @@ INTRODUCTION = """\
 The catalogue is `--db`, or `$MORTDB_DB`, or `./mortdb.sqlite`. Runs record `$MORTDB_AUTHOR` as
 their author, or else the user's login name.
 
-- A **SELECTION** is a dataset's name, which also takes all under `NAME/`, or a glob in quotes. Several
-  may be given. Where it is optional, none selects everything.
+- A **SELECTION** is a dataset's name, which also takes all under `NAME/`, or a glob in quotes.
+  Several may be given. Where it is optional, none selects everything.
 - A **RUN** is any unique start of a run's hash.
 - Rows go to standard output, and progress and warnings to standard error. A table shows the columns
   that fit the terminal; CSV and JSON hold every field. JSON is one strict array of objects.
@@ -38,7 +38,8 @@ their author, or else the user's login name.
 | 2 | Bad usage |
 | 3 | A check found differences or damage |
 
-For shell completion of commands, options, datasets and laws, add one line to the shell's start-up file:
+For shell completion of commands, options, datasets and laws, add one line to the shell's
+start-up file:
 
     eval "$(_MORTDB_COMPLETE=bash_source mortdb)"    # bash
     eval "$(_MORTDB_COMPLETE=zsh_source mortdb)"     # zsh
