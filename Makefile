@@ -8,7 +8,7 @@ demo: $(VENV)/.installed
 	$(BIN)/mortdb demo
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist worksteal
 
 soak: $(VENV)/.installed-dev
 	MORTDB_TEST_KILLS=200 $(BIN)/pytest -n auto tests/durability

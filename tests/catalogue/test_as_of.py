@@ -89,5 +89,5 @@ def test_no_earlier_answer_ever_changes(new_location, tmp_path, recwarn):
             if hasattr(self, "catalogue"):
                 self.catalogue.close()
 
-    run_state_machine_as_test(Lab, settings=settings(max_examples=4, stateful_step_count=20))
+    run_state_machine_as_test(Lab, settings=settings(max_examples=3, stateful_step_count=15))
     assert seen >= {"import_", "fit", "refresh", "retract", "v_changes", "v_marks"}

@@ -6,6 +6,7 @@ The processes are forked from one that has done the imports, so that many fit in
 import multiprocessing
 import os
 import resource
+import signal
 import tempfile
 import threading
 import time
@@ -44,6 +45,7 @@ class Fate:
 def _live(words, fate, output, steps, commits):
     os.dup2(handle := os.open(output, os.O_WRONLY), 1)
     os.dup2(handle, 2)
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     fitting.BATCH_COST = 8  # many batches from little work
     if fate.migrations:
         migrate.folder = lambda: fate.migrations

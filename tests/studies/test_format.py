@@ -46,7 +46,7 @@ PUBLISHED = FIT + "[[fit.published]]\n"
         (PUBLISHED + "chi2 = 1\ndataset = 'frence'", "does not select 'frence'. Did you mean"),
         (PUBLISHED + "note = 'x'", "there is no figure"),
         (SOURCE + "[[combine]]\nname = 'all'", "[[combine]] 1: the key 'select' is missing"),
-        (SOURCE + "[[combine]]\nname = 'a'\nselect = 'b'\nshare = 0.1", "share belongs to join"),
+        (SOURCE + "[[combine]]\nname = 'a'\nselect = 'b'\nshare = 0.1", "belong to join"),
         (SOURCE + "[[combine]]\nname = 'a'\nselect = 'b'\n" * 2, "more than one [[combine]]"),
     ],
 )

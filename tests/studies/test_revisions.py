@@ -32,7 +32,7 @@ model = "gompertz"
 published = [{ dataset = "women", n = 35419 }, { dataset = "norway/born-1886/female", n = 180 }]
 """
 COHORT = "cohort,sex,age,deaths\n" + "".join(
-    f"{{0}},female,{80 + i},{n}\n" for i, n in enumerate((60, 50, 35, 20, 15))
+    f"{{0}},female,{80 + i},{n}\n" for i, n in enumerate((60, 50, 35, 20, 13, 2))
 )
 
 
