@@ -223,3 +223,10 @@ def test_a_series_a_dict_and_a_frame_of_one_run_are_understood(tmp_path):
         assert catalogue.show(runs.iloc[1])["from_age"] == 91
         with pytest.raises(mortdb.UsageError, match="one run"):
             catalogue.predict(runs)
+
+
+def test_a_shipped_study_runs_by_its_name(tmp_path):
+    with mortdb.open(tmp_path / "x.sqlite") as catalogue:
+        assert list(catalogue.study_run("kozak-2023").revision) == [1]
+        statistics = catalogue.study_check("kozak-2023").query("quantity == 'chi2'")
+        assert (statistics.outcome == "reproduced").sum() == 15
