@@ -79,7 +79,7 @@ class Question:
         return Question, (self.spec, self.rule, self.method)
 
 
-def law_names(models: str | Iterable[str] | None) -> tuple[str, ...]:
-    """Each law once, from names that may be joined by commas."""
-    words = ",".join([models] if isinstance(models, str) else models or ()).split(",")
+def comma_separated(given: str | Iterable[str] | None) -> tuple[str, ...]:
+    """Each word once, from texts that may hold several with commas between them."""
+    words = ",".join([given] if isinstance(given, str) else given or ()).split(",")
     return tuple(dict.fromkeys(word.strip() for word in words if word.strip()))

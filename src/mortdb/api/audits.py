@@ -9,7 +9,7 @@ from mortdb.api.arguments import Given, Laws, Names, Narrowing, Run, Working, pr
 from mortdb.api.datasets import Opened
 from mortdb.api.frames import frame, part_of
 from mortdb.catalogue import auditing, diffing, history, listing, refreshing
-from mortdb.question import law_names
+from mortdb.question import comma_separated
 from mortdb.store.views import RESULT_COLUMNS
 
 
@@ -54,4 +54,4 @@ class Audits(Opened):
     ) -> pd.DataFrame:
         """The timeline of versions, runs and marks."""
         chosen = Given(narrowing, Narrowing).selection(selection)
-        return frame(history.history(self._db, chosen, law_names(model)), history.COLUMNS)
+        return frame(history.history(self._db, chosen, comma_separated(model)), history.COLUMNS)

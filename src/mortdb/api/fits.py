@@ -29,7 +29,7 @@ from mortdb.catalogue import (
     replaying,
     sweeping,
 )
-from mortdb.question import law_names
+from mortdb.question import comma_separated
 from mortdb.store.views import RESULT_COLUMNS
 
 _TABLES = ("parameters", "tests", "indicators", "intervals", "sources", "members", "marks")
@@ -39,7 +39,7 @@ class Fits(Opened):
     def fit(self, selection: Names, model: Laws, **options: Unpack[Fitting]) -> pd.DataFrame:
         """Fit each law to each selected dataset, and store the runs. Rows of v_results."""
         given = Given(options, Fitting)
-        questions = asking.questions(law_names(model), given.options())
+        questions = asking.questions(comma_separated(model), given.options())
         fitted = fitting.fit(self._db, given.selection(selection), questions, given.execution())
         rows = listing.results(self._db, fitted.run_ids)
         return frame(
@@ -56,7 +56,9 @@ class Fits(Opened):
     ) -> pd.DataFrame:
         """The stored runs, as rows of v_results."""
         chosen = replace(Given(narrowing, Versioned).selection(selection), every_version=not latest)
-        return frame(listing.selected_runs(self._db, chosen, law_names(model)), RESULT_COLUMNS)
+        return frame(
+            listing.selected_runs(self._db, chosen, comma_separated(model)), RESULT_COLUMNS
+        )
 
     def show(self, run: Run) -> dict[str, Any]:
         """All that is known of a run. Its parameters, tests and other lists are DataFrames."""
@@ -77,7 +79,7 @@ class Fits(Opened):
     ) -> pd.DataFrame:
         """The ranked runs, the count for each law, or the tests between nested laws."""
         chosen = Given(narrowing, Versioned).selection(selection)
-        found = comparing.compare(self._db, chosen, law_names(model))
+        found = comparing.compare(self._db, chosen, comma_separated(model))
         parts = {"runs": found.runs, "laws": found.laws, "nested": found.nested}
         return frame(part_of(parts, part), remarks=found.warnings())
 
@@ -99,7 +101,7 @@ class Fits(Opened):
         swept = sweeping.sweep(
             self._db,
             given.selection(selection),
-            law_names(model),
+            comma_separated(model),
             given.options(),
             sweeping.Choices(from_age, pool, tail),
             given.execution(),

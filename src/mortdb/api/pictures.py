@@ -9,7 +9,7 @@ from mortdb.api.datasets import File, Opened
 from mortdb.api.frames import warn
 from mortdb.catalogue.rivals import Only
 from mortdb.errors import UsageError, suggestion
-from mortdb.question import law_names
+from mortdb.question import comma_separated
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -63,7 +63,7 @@ class Pictures(Opened):
                 raise UsageError("The plot of a run takes the start of its hash, and no selection.")
             figure = plots.run(self._db, selection, **own)
         else:
-            only = Only(law_names(model), **given.only(_RUNS_WITH))
+            only = Only(comma_separated(model), **given.only(_RUNS_WITH))
             figure = getattr(plots, kind)(self._db, given.selection(selection), only=only, **own)
         if title is not None:
             figure.head(title)

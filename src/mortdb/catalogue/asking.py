@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from mortdb import engine, laws, wording
 from mortdb.catalogue.ages import years
 from mortdb.errors import UsageError, suggestion
-from mortdb.question import Method, Question, Rule, Setting, Spec, law_names
+from mortdb.question import Method, Question, Rule, Setting, Spec, comma_separated
 
 T = TypeVar("T")
 Pairs = Mapping[str, Any] | Iterable[str] | None
@@ -72,7 +72,7 @@ class FitOptions:
 
 def questions(models: str | Iterable[str], options: FitOptions) -> tuple[Question, ...]:
     """One question a law. A parameter's start, value or bound goes to the laws that have it."""
-    families = [laws.get(name) for name in law_names(models)]
+    families = [laws.get(name) for name in comma_separated(models)]
     if not families:
         raise UsageError("Name a law to fit, such as -m gompertz. 'mortdb laws' lists them.")
     chosen = _pairs(options.option, "--option", _setting)

@@ -13,6 +13,7 @@ from mortdb.data import CONVERGED, REJECTED
 from mortdb.errors import MortdbError
 from mortdb.question import Spec
 from mortdb.store import runs
+from mortdb.store import selection as stored
 from mortdb.store.database import Database
 from mortdb.store.selection import Selection
 from mortdb.store.transaction import Row
@@ -40,7 +41,8 @@ def compare(db: Database, selection: Selection, models: Sequence[str] = ()) -> C
     group = 0
     with db.read() as snapshot:
         selected = selecting.require(snapshot, selection)
-        loaded = runs.load(snapshot, selecting.run_ids(snapshot, selection, models))
+        selecting.check_laws(snapshot, models)
+        loaded = runs.load(snapshot, stored.run_ids(snapshot, selected, selection, models))
         for _, on_version in groupby(loaded, key=lambda run: run.version.id):
             for standings in ranking.contests(on_version):
                 group += 1

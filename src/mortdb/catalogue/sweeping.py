@@ -16,6 +16,7 @@ from mortdb.catalogue.fitting import Fitted, Work
 from mortdb.catalogue.workers import Execution
 from mortdb.data import NOT_REJECTED, REJECTED, AgeTable, Numbers
 from mortdb.errors import UsageError
+from mortdb.question import comma_separated
 from mortdb.store import versions
 from mortdb.store.database import Database
 from mortdb.store.selection import Selection
@@ -57,7 +58,9 @@ def sweep(
 ) -> Sweep:
     ages = age_list(choices.ages, "--from-age")
     ages = [age for age in ages if options.to_age is None or age < options.to_age]
-    pairs = list(product(_words(choices.pools), _words(choices.tails)))
+    pairs = list(
+        product(*(comma_separated(own) or (None,) for own in (choices.pools, choices.tails)))
+    )
     if not 0 < len(ages) * len(pairs) <= MOST_CHOICES:
         raise UsageError(
             f"A sweep takes from 1 to {MOST_CHOICES:,} combinations of starting age (below "
@@ -83,11 +86,6 @@ def sweep(
     rows = list(listing.results(db, fitted.run_ids))
     warnings = ["Starting ages that cut an interval were moved up to its end."] * moved
     return Sweep(rows, by_law(rows), fitted, warnings)
-
-
-def _words(given: str | Sequence[str] | None) -> Sequence[str | None]:
-    text = given if isinstance(given, str) else ",".join(given or ())
-    return list(dict.fromkeys(filter(None, map(str.strip, text.split(","))))) or (None,)
 
 
 def _edges(numbers: Numbers | None, ages: list[float]) -> list[float]:

@@ -6,7 +6,7 @@ import click
 
 from mortdb.cli.common import Decorator, packed
 from mortdb.errors import suggestion
-from mortdb.question import LIFE_TABLE_COLUMNS, ORIGINS, RATES_AT, TAILS, UNITS, law_names
+from mortdb.question import LIFE_TABLE_COLUMNS, ORIGINS, RATES_AT, TAILS, UNITS, comma_separated
 
 
 class TakesLaws(click.Command):
@@ -37,7 +37,7 @@ def complete_law(_context: click.Context, _parameter: click.Parameter, start: st
 
 
 def _split(_context: click.Context, _: click.Parameter, values: tuple[str, ...]) -> tuple[str, ...]:
-    return law_names(values)
+    return comma_separated(values)
 
 
 def models(*, required: bool) -> Decorator:

@@ -9,11 +9,9 @@ import numpy as np
 from mortdb import wording
 from mortdb.data import AgeTable, Floats, Individuals, Numbers
 from mortdb.engine.intervals import SAME_AGE, age_range, written
-from mortdb.engine.lifetables import survival_curve
+from mortdb.engine.lifetables import RADIX, survival_curve
 from mortdb.errors import MortdbError
 from mortdb.question import Rule
-
-RADIX = 100_000.0
 
 
 def combine(members: Mapping[str, Numbers]) -> Numbers:

@@ -10,8 +10,6 @@ from scipy.special import chdtrc, chdtri
 
 from mortdb import wording
 from mortdb.data import (
-    NOT_REJECTED,
-    REJECTED,
     AgeTable,
     FitTest,
     Floats,
@@ -21,6 +19,7 @@ from mortdb.data import (
 )
 from mortdb.engine import group
 from mortdb.engine.combining import check_kinds, combine, stacked, trimmed
+from mortdb.engine.goodness import plain, verdict
 from mortdb.engine.intervals import SAME_AGE
 from mortdb.errors import MortdbError
 from mortdb.question import Rule
@@ -98,17 +97,15 @@ def _chi_square(tables: Mapping[str, AgeTable], rule: Rule, alpha: float) -> Hom
     for seen, due, spread in zip(observed, expected, variance, strict=True):
         terms = (seen - due) ** 2 / spread
         own, at = float(terms.sum()), terms.argmax()
-        where = (age_lo[at], age_hi[at], seen[at], due[at])
-        members.append(
-            Member(float(seen.sum()), own, float(chdtrc(own_df, own)), *map(_finite, where))
-        )
+        where = np.array([age_lo[at], age_hi[at], seen[at], due[at]])
+        members.append(Member(float(seen.sum()), own, float(chdtrc(own_df, own)), *plain(where)))
     thin = int((expected < LEAST_EXPECTED).sum())
     remark = (
         f"{wording.count(thin, 'cell')} of {expected.size} expect fewer than {LEAST_EXPECTED} "
         "deaths, so the p-value is rough. Without --pool, thin intervals are joined."
     )
     critical = float(chdtri(df, alpha))
-    test = FitTest("pearson", statistic, df, p_value, critical, _verdict(p_value, alpha))
+    test = FitTest("pearson", statistic, df, p_value, critical, verdict(p_value, alpha))
     return Homogeneity(test, members, [remark] * bool(thin))
 
 
@@ -186,13 +183,5 @@ def _two_samples(people: Mapping[str, Individuals], rule: Rule, alpha: float) ->
             p_value = float(ks_2samp(samples[0][0], samples[1][0]).pvalue)
     else:
         p_value = float(kstwo.sf(statistic, max(1, round(sizes[0] * sizes[1] / sum(sizes)))))
-    test = FitTest("kolmogorov-smirnov", statistic, None, p_value, None, _verdict(p_value, alpha))
+    test = FitTest("kolmogorov-smirnov", statistic, None, p_value, None, verdict(p_value, alpha))
     return Homogeneity(test, [Member(n) for n in sizes], [])
-
-
-def _verdict(p_value: float, alpha: float) -> str:
-    return REJECTED if p_value < alpha else NOT_REJECTED
-
-
-def _finite(value: float) -> float | None:
-    return float(value) if np.isfinite(value) else None

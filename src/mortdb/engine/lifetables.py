@@ -8,6 +8,8 @@ from mortdb.laws.calculus import Flags
 from mortdb.laws.law import Unsuitable
 from mortdb.question import LIFE_TABLE_COLUMNS
 
+RADIX = 100_000
+
 
 def column(table: AgeTable, use: str | None, *, for_survival: bool = False) -> str:
     """The column that was asked for, or else the nearest there is to rates or to survival."""

@@ -9,11 +9,11 @@ from mortdb.data import Answer, Floats
 from mortdb.engine import ladder, uncertainty
 from mortdb.engine.curves import Clock, Curve, fitted
 from mortdb.engine.intervals import SAME_AGE, written
+from mortdb.engine.lifetables import RADIX
 from mortdb.errors import MortdbError
 from mortdb.laws import Law
 from mortdb.laws.calculus import gauss, total
 
-RADIX = 100_000
 _AGES_AT_ONCE = 1000
 
 

@@ -11,7 +11,7 @@ from mortdb import wording
 from mortdb.catalogue import details, rivals, selecting, series
 from mortdb.catalogue.rivals import ALL, Contest, Only
 from mortdb.errors import MortdbError, UsageError
-from mortdb.question import law_names
+from mortdb.question import comma_separated
 from mortdb.report import files, fits, lines, style, verdicts, versions
 from mortdb.report.style import Plot
 from mortdb.store import versions as stored
@@ -151,4 +151,4 @@ def save(figure: Figure, path: str | os.PathLike[str], dpi: int | None = None) -
 
 
 def _names(given: Names) -> list[str]:
-    return list(law_names(given))
+    return list(comma_separated(given))

@@ -14,7 +14,7 @@ from mortdb.catalogue.studies import figures, keys
 from mortdb.catalogue.studies.figures import Figure
 from mortdb.catalogue.studies.keys import FLAG, NUMBER, PROSE, SECTIONS, TEXT, TEXTS, Table
 from mortdb.errors import MortdbError
-from mortdb.question import Question, law_names
+from mortdb.question import Question, comma_separated
 from mortdb.readers import ReadOptions
 from mortdb.store.selection import Selection
 
@@ -145,7 +145,7 @@ def _combination(table: Table, place: str) -> Combination:
 def _fit(table: Table, place: str) -> Fit:
     with keys.at(place):
         values = keys.read(table, _FIT | _NARROWING | _FITTING | figures.SHARED, required=["model"])
-        selection, models = _selection(values), law_names(values["model"])
+        selection, models = _selection(values), comma_separated(values["model"])
     shared = keys.take(values, figures.SHARED)
     published = [
         figure
